@@ -1,0 +1,37 @@
+"""The `beamslot` command. Each command imports what it needs when it runs, so start-up is quick.
+
+Exit status: 0 done, 1 the run failed, 2 bad input, 3 an agent or the PNC was lost.
+"""
+
+import sys
+from importlib import import_module
+
+import typer
+
+from phy_model.errors import InputError
+
+COMMANDS = (
+    "plan simulate emulate lab sweep paper link report examples ctl pnc agent keys"
+).split()
+
+
+def main() -> None:
+    app = typer.Typer(
+        help="Emulate directional 60 GHz piconets.",
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(lambda: None)
+    for name in COMMANDS:
+        try:
+            module = import_module(f"beamslot.cli.{name}")
+        except ModuleNotFoundError:
+            continue
+        app.command(name)(getattr(module, name))
+    try:
+        app(prog_name="beamslot")
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

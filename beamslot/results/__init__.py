@@ -1,0 +1,1 @@
+"""What a run yields, and the folder that stores it."""

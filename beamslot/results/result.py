@@ -1,0 +1,102 @@
+"""The typed result of a run: `result.json`, format 1.
+
+offered = delivered + dropped + queued, for each flow and in all. Only `host` depends on the host:
+on the virtual clock the rest follows from the scenario and its seed.
+"""
+
+from typing import Literal
+
+from msgspec import Struct, field
+
+FORMAT = 1
+
+
+class Percentiles(Struct, frozen=True):
+    """Exact below 128 and within 0.8 % above. `max` is exact."""
+
+    p50: float
+    p90: float
+    p99: float
+    max: float
+
+
+class Counts(Struct, frozen=True, kw_only=True):
+    offered: int
+    delivered: int
+    dropped: dict[str, int]
+    queued: int
+    throughput_gbps: float
+    mean_delay_slots: float | None
+    delay_slots: Percentiles | None
+
+
+class PathUse(Struct, frozen=True):
+    path: list[str]
+    packets: int
+    """Scheduled onto this path."""
+
+
+class FlowResult(Counts, frozen=True, kw_only=True):
+    source: str = field(name="from")
+    destination: str = field(name="to")
+    traffic: str
+    multipath: bool
+    """Marked so in the scenario, or sent over several paths in some frame."""
+    paths: list[PathUse]
+
+
+class Event(Struct, frozen=True, omit_defaults=True):
+    """A change during the run: from the scenario, from `ctl`, or an agent lost or back."""
+
+    at_slot: int
+    kind: Literal["block", "unblock", "move", "lost", "rejoined"]
+    nodes: list[str]
+    position: list[float] | None = None
+    live: bool = False
+
+
+class AgentHost(Struct, frozen=True):
+    lag_ms: Percentiles | None
+    clock_offset_ms: float
+    clock_uncertainty_ms: float
+    kernel_drops: int
+    bad_messages: int
+
+
+class Host(Struct, frozen=True, kw_only=True):
+    """All that depends on the machine."""
+
+    driver: Literal["simulate", "emulate"]
+    wall_s: float
+    schedule_s: float
+    """Time spent inside the scheduler."""
+    bad_messages: int = 0
+    slowdown: float | None = None
+    """Wall seconds to a model second. None on the virtual clock, like the lag figures below."""
+    lag_ms: Percentiles | None = None
+    kept_up: bool | None = None
+    suggested_slowdown: float | None = None
+    lag_timeline: list[tuple[int, float]] = []
+    """(slot, the worst lag in ms since the sample before)."""
+    agents: dict[str, AgentHost] = {}
+
+
+class Result(Counts, frozen=True, kw_only=True):
+    format: int = FORMAT
+    status: Literal["running", "complete", "stopped", "failed"]
+    error: str | None = None
+    """Why the run failed."""
+    scheduler: str
+    slot_us: float
+    slots: int
+    frames: int
+    multipath_delivered: int
+    """The paper's flow throughput: packets of the multipath flows."""
+    multipath_mean_delay_slots: float | None
+    """The paper's average flow delay."""
+    unproven_frames: int
+    """Frames whose solver stopped at its time limit. Such a run may not repeat exactly."""
+    worst_gap: float | None
+    flows: list[FlowResult]
+    events: list[Event]
+    host: Host

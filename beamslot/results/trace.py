@@ -1,0 +1,58 @@
+"""What a report draws beyond the result: `trace.json`. Its size does not grow with run length."""
+
+from msgspec import Struct, field
+
+from beamslot.results.result import FORMAT
+
+
+class PlannedLink(Struct, frozen=True):
+    sender: str = field(name="from")
+    receiver: str = field(name="to")
+    flow: int
+    """An index into the result's flows."""
+    path: list[str]
+    packets: int
+    slots: int
+    """How much of the pairing this link fills."""
+
+
+class PlannedPairing(Struct, frozen=True):
+    slots: int
+    links: list[PlannedLink]
+
+
+class Plan(Struct, frozen=True, kw_only=True):
+    """One frame's schedule, by name."""
+
+    start_slot: int
+    """The slot of the frame's poll."""
+    slots: int
+    """The transmission phase, with its guard slots."""
+    guard_slots: int
+    pairings: list[PlannedPairing]
+    gap: float | None = None
+    bound_slots: float | None = None
+    """No schedule clears the same packets in fewer slots. Only `plan` works it out."""
+
+
+class Sample(Struct, frozen=True):
+    """Totals over all flows from the start of the run to `slot`."""
+
+    slot: int
+    delivered: int
+    delivered_bytes: int
+    delay_sum_slots: int
+    dropped: int
+
+
+class Trace(Struct, frozen=True, kw_only=True):
+    format: int = FORMAT
+    nodes: list[str]
+    samples: list[Sample]
+    frames: list[Plan]
+    """A few frames, spread over the run."""
+    send_slots: list[int]
+    """Scheduled air time, by node."""
+    receive_slots: list[int]
+    delay_histograms: list[list[tuple[float, int]]]
+    """By flow: (delay in slots, packets) of each bin that is not empty."""

@@ -1,0 +1,1 @@
+"""A station: queues, relaying, traffic sources, ports and radios, and its client."""

@@ -1,0 +1,1 @@
+"""The piconet controller: the wire protocol, the schedulers, the frame loop and its server."""

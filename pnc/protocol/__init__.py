@@ -1,0 +1,1 @@
+"""What the PNC and the agents share: messages, their encoding, sockets and keys."""

@@ -1,0 +1,71 @@
+"""What an agent must know of the scenario. The PNC sends it to each agent that joins."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+MAX_NODES = 254
+"""As many as a /24 has addresses, and 802.11ad has association ids."""
+MAX_FLOWS = 4096
+MAX_SLOT = 2**48
+MAX_PACKET_BYTES = 2**20
+MAX_QUEUE_PACKETS = 10_000_000
+MAX_QUEUE_BYTES = 64 * 2**20
+
+Node = Annotated[int, Meta(ge=0, lt=MAX_NODES)]
+Slot = Annotated[int, Meta(ge=0, le=MAX_SLOT)]
+Count = Annotated[int, Meta(ge=0, lt=2**63)]
+Name = Annotated[str, Meta(max_length=255)]
+Traffic = Literal["batch", "constant", "poisson", "ipp", "pcap", "real"]
+
+
+class FlowSetup(Struct, frozen=True):
+    source: Node
+    destination: Node
+    traffic: Traffic
+    stream: Annotated[str, Meta(max_length=1024)] = ""
+    """Names the flow's random stream. It does not depend on the other flows of the scenario."""
+    multipath: bool | None = None
+    packet_bytes: Annotated[int, Meta(ge=1, le=MAX_PACKET_BYTES)] = 1000
+    initial_packets: Annotated[int, Meta(ge=0, le=MAX_QUEUE_PACKETS)] = 0
+    """Arrive together at `start_slot`. They are the whole of a batch."""
+    packets_per_slot: Annotated[float, Meta(ge=0, le=10_000)] = 0.0
+    """The mean rate of constant, Poisson and IPP traffic."""
+    ipp_p1: Annotated[float, Meta(gt=0, lt=1)] = 0.9
+    ipp_ratio: Annotated[float, Meta(ge=1, le=1e6)] = 10.0
+    """λ1 / λ2 of eq. (22). With p1 and the mean rate it fixes the process."""
+    start_slot: Slot = 0
+    stop_slot: Slot | None = None
+    max_gap_slots: Slot = 200_000
+    """A replayed capture's pauses are cut to this."""
+
+
+class Setup(Struct, frozen=True):
+    names: Annotated[tuple[Name, ...], Meta(min_length=2, max_length=MAX_NODES)]
+    flows: Annotated[tuple[FlowSetup, ...], Meta(max_length=MAX_FLOWS)]
+    seed: Count = 1
+    slots: Slot | None = None
+    slot_us: Annotated[float, Meta(gt=0, le=1e6)] = 5.0
+    max_frame_slots: Slot = 1000
+    delay_threshold_slots: Slot = 25_000
+    queue_packets: Annotated[int, Meta(ge=1, le=MAX_QUEUE_PACKETS)] = 1_000_000
+    queue_bytes: Annotated[int, Meta(ge=1, le=MAX_QUEUE_BYTES)] = 8 * 2**20
+    """Bounds a queue of real packets. Synthetic ones have no bytes to store."""
+
+    @property
+    def flow_limit(self) -> int:
+        """Above every flow number: the scenario's flows, then one for each ordered pair."""
+        return len(self.flows) + len(self.names) ** 2
+
+    def flow(self, number: int) -> FlowSetup:
+        if number < len(self.flows):
+            return self.flows[number]
+        source, destination = divmod(number - len(self.flows), len(self.names))
+        return FlowSetup(source, destination, "real")
+
+    def real_flow(self, source: int, destination: int) -> int:
+        """The flow that carries what enters at one node's port and leaves at another's."""
+        for number, flow in enumerate(self.flows):
+            if (flow.source, flow.destination, flow.traffic) == (source, destination, "real"):
+                return number
+        return len(self.flows) + source * len(self.names) + destination
