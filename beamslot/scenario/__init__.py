@@ -1,0 +1,1 @@
+"""Scenarios: TOML in, a checked and resolved `Scenario` out."""
