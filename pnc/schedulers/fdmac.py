@@ -1,0 +1,50 @@
+"""The paper's baselines (section VI-A). They never relay: a flow needs its direct link."""
+
+from math import inf
+from operator import itemgetter
+
+from phy_model.links import Link
+from pnc.schedule import Pairing, Problem, Schedule, Scheduler, Transmission
+
+
+class Fdmac(Scheduler):
+    """Greedy colouring, in non-increasing order of slots needed."""
+
+    top_bytes_per_slot = inf
+
+    def schedule(self, problem: Problem) -> Schedule:
+        links = problem.links
+        rates, interferes = links.bytes_per_slot, links.interferes
+        waiting = []
+        for demand in problem.demands:
+            source, destination = path = demand.source, demand.destination
+            if rate := min(rates[source][destination], self.top_bytes_per_slot):
+                hop = Transmission(demand.flow, path, 0, demand.packets, rate)
+                waiting.append(
+                    (demand.slots(hop.packets, rate), 1 << source | 1 << destination, hop)
+                )
+        waiting.sort(key=itemgetter(0), reverse=True)
+
+        pairings = []
+        while waiting:
+            busy = 0
+            chosen, passed_over = [], []
+            on_air: list[Link] = []
+            for entry in waiting:
+                _, nodes, hop = entry
+                if busy & nodes or (on_air and links.failing([*on_air, hop.link])):
+                    passed_over.append(entry)
+                    continue
+                busy |= nodes
+                chosen.append(hop)
+                if interferes:
+                    on_air.append(hop.link)
+            pairings.append(Pairing(waiting[0][0], tuple(chosen)))
+            waiting = passed_over
+        return Schedule(tuple(pairings))
+
+
+class FdmacUniformRate(Fdmac):
+    """FDMAC-UR: every link at 1 Gbit/s, or at its own rate if that is lower."""
+
+    top_bytes_per_slot = 500.0

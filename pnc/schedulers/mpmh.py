@@ -1,0 +1,105 @@
+"""MPMH as in section V of the paper: every hop is sent once a frame."""
+
+from collections.abc import Iterable
+from itertools import islice, pairwise
+
+from phy_model.links import Link, LinkState
+from pnc.schedule import (
+    Demand,
+    Pairing,
+    Path,
+    Problem,
+    Schedule,
+    Scheduler,
+    SchedulerSettings,
+    Transmission,
+)
+from pnc.schedulers.paths import select_paths, split_packets
+
+Share = tuple[Demand, Path, int]
+"""So many packets of a demand, on one path."""
+
+
+class Mpmh(Scheduler):
+    def __init__(self, settings: SchedulerSettings) -> None:
+        super().__init__(settings)
+        self._rates: list[list[float]] = []
+        self._selections: dict[tuple[int, int, bool], dict[Path, float]] = {}
+
+    def schedule(self, problem: Problem) -> Schedule:
+        return pair_hops(problem.links, self.shares(problem))
+
+    def shares(self, problem: Problem) -> list[Share]:
+        """Split each demand over its paths, leaving out those that get nothing."""
+        shares: list[Share] = []
+        for demand in problem.demands:
+            paths = self.paths(problem.links, demand)
+            if len(paths) == 1:
+                shares.append((demand, next(iter(paths)), demand.packets))
+            elif paths:
+                counts = split_packets(demand.packets, list(paths.values()))
+                shares += [(demand, p, n) for p, n in zip(paths, counts, strict=True) if n]
+        return shares
+
+    def paths(self, links: LinkState, demand: Demand) -> dict[Path, float]:
+        """A flow's paths in the order of selection, each with its bottleneck rate."""
+        rates, source, destination = links.bytes_per_slot, demand.source, demand.destination
+        if rates[source][destination] and (demand.single_path or not demand.selected):
+            return {(source, destination): rates[source][destination]}
+        if rates is not self._rates:
+            if rates != self._rates:
+                self._selections = {}
+            self._rates = rates
+        key = source, destination, demand.single_path
+        if key not in self._selections:
+            paths = select_paths(rates, source, destination, self.settings.max_hops)
+            self._selections[key] = {
+                path: min(rates[a][b] for a, b in pairwise(path))
+                for path in islice(paths, 1 if demand.single_path else None)
+            }
+        return self._selections[key]
+
+
+def pair_hops(links: LinkState, shares: Iterable[Share]) -> Schedule:
+    """Algorithm 2. Ties go to the earlier share."""
+    rates, interferes = links.bytes_per_slot, links.interferes
+    # For each path its unscheduled hops, last first: (weight, its two nodes as a mask, hop).
+    unfinished: list[list[tuple[int, int, Transmission]]] = []
+    for demand, path, packets in shares:
+        hops = []
+        for index in range(len(path) - 2, -1, -1):
+            sender, receiver = path[index], path[index + 1]
+            rate = rates[sender][receiver]
+            hop = Transmission(demand.flow, path, index, packets, rate)
+            hops.append((demand.slots(packets, rate), 1 << sender | 1 << receiver, hop))
+        unfinished.append(hops)
+
+    pairings = []
+    while unfinished:
+        slots = 0
+        chosen: list[Transmission] = []
+        on_air: list[Link] = []
+        unvisited = unfinished
+        while unvisited:
+            best, most, nearest = unvisited[0], 0, 0
+            for hops in unvisited:  # lines 6 and 7
+                count = len(hops)
+                if count >= most:
+                    distance = abs(slots - hops[-1][0])
+                    if count > most or distance < nearest:
+                        best, most, nearest = hops, count, distance
+            weight, nodes, hop = best[-1]
+            if interferes:  # lines 11 to 16
+                if on_air and links.failing([*on_air, hop.link]):
+                    unvisited = [hops for hops in unvisited if hops is not best]
+                    continue
+                on_air.append(hop.link)
+            # Line 8, ahead of time: a hop adjacent to this one would only be visited in vain.
+            unvisited = [hops for hops in unvisited if not hops[-1][1] & nodes]
+            chosen.append(hop)
+            best.pop()
+            if weight > slots:
+                slots = weight
+        pairings.append(Pairing(slots, tuple(chosen)))
+        unfinished = [hops for hops in unfinished if hops]
+    return Schedule(tuple(pairings))
