@@ -1,0 +1,36 @@
+"""The interface of every channel model. A gain is a power ratio that includes both antennas."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+
+class Route(NamedTuple):
+    """The parts of one link's gain, along its strongest ray and as if nothing blocked it."""
+
+    tx_gain_dbi: float
+    loss_db: float
+    rx_gain_dbi: float
+    other_rays_db: float = 0.0
+    """What the weaker rays inside both beams add."""
+    rays: int = 1
+    tx_sector: str | None = None
+    rx_sector: str | None = None
+
+
+class Channel(Protocol):
+    """The air at one instant. A blocked pair has no gain and no leak."""
+
+    @property
+    def gains(self) -> Floats:
+        """`[sender, receiver]`, with their best beams aimed at each other."""
+
+    def leak(self, sender: int, aimed_at: int, receiver: int, listening_to: int) -> float:
+        """The gain from `sender` to `receiver` while each aims at its own peer (eq. 2)."""
+
+    def route(self, sender: int, receiver: int) -> Route | None:
+        """None if no ray joins them."""
