@@ -1,0 +1,1 @@
+"""Ports: where a node's own real traffic enters and leaves."""
