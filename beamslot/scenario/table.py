@@ -24,6 +24,7 @@ from pnc.protocol.setup import MAX_SLOT
 
 MAX_NAME_LENGTH = 63
 MAX_COORDINATE_M = 10_000
+MAX_RATE_GBPS = 1000
 
 
 class Table(BaseModel):

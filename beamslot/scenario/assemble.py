@@ -1,0 +1,83 @@
+"""Builds a run's parts from a scenario. What cannot be built is refused by file and key."""
+
+import json
+from collections import Counter
+
+from beamslot.scenario import air
+from beamslot.scenario.model import Scenario
+from beamslot.scenario.origin import Fault
+from phy_model.errors import InputError
+from phy_model.room import Room
+from pnc.protocol.setup import FlowSetup, Setup
+from pnc.schedule import Scheduler, SchedulerSettings
+from pnc.schedulers import find_scheduler
+
+
+def build_room(scenario: Scenario) -> Room:
+    """A fresh one at each call, since live events change it."""
+    try:
+        return air.build_room(scenario)
+    except InputError as error:
+        raise InputError(f"{scenario.origin.file}: {error}") from None
+
+
+def build_setup(scenario: Scenario) -> Setup:
+    numbers = {name: number for number, name in enumerate(scenario.names)}
+    slot_us = scenario.phy.slot_us
+    earlier: Counter[tuple[str, str]] = Counter()
+    flows = []
+    for flow in scenario.flows:
+        ends = (flow.source, flow.destination)
+        flows.append(
+            FlowSetup(
+                source=numbers[flow.source],
+                destination=numbers[flow.destination],
+                traffic=flow.traffic,
+                stream=json.dumps([*ends, earlier[ends]], ensure_ascii=False),
+                multipath=flow.multipath,
+                packet_bytes=flow.packet_bytes,
+                initial_packets=flow.packets or flow.initial_packets,
+                packets_per_slot=flow.packets_per_slot(slot_us),
+                ipp_p1=flow.ipp_p1,
+                ipp_ratio=flow.ipp_ratio,
+                start_slot=flow.start_slot,
+                stop_slot=flow.stop_slot,
+                max_gap_slots=flow.max_gap_slots,
+            )
+        )
+        earlier[ends] += 1
+    return Setup(
+        names=scenario.names,
+        flows=tuple(flows),
+        seed=scenario.seed,
+        slots=scenario.slots,
+        slot_us=slot_us,
+        max_frame_slots=scenario.mac.max_frame_slots,
+        delay_threshold_slots=scenario.mac.delay_threshold_slots,
+        queue_packets=scenario.mac.queue_packets,
+        queue_bytes=scenario.mac.queue_bytes,
+    )
+
+
+def build_scheduler(scenario: Scenario, real_time: bool = False) -> Scheduler:
+    """This is where a user's own scheduler file is run."""
+    mac = scenario.mac
+    try:
+        kind = find_scheduler(mac.scheduler)
+    except InputError as error:
+        raise scenario.origin.error([Fault(("mac", "scheduler"), str(error))]) from None
+    return kind(SchedulerSettings(mac.max_hops, mac.guard_slots, mac.time_limit_s, real_time))
+
+
+def require_end(scenario: Scenario) -> None:
+    """On the virtual clock, a run ends at `slots` or when its traffic is drained."""
+    if scenario.slots is not None:
+        return
+    for flow in scenario.flows:
+        if flow.rate_gbps is not None and flow.stop_slot is None:
+            problem = (
+                f"is missing, and the {flow.traffic} traffic from {flow.source} to "
+                f"{flow.destination} never ends; add slots = 50000 at the top of the file, "
+                "or give each such flow a stop_slot"
+            )
+            raise scenario.origin.error([Fault(("slots",), problem)])

@@ -1,0 +1,14 @@
+"""Writes a scenario with its defaults filled in. The text loads to one that runs identically."""
+
+import tomli_w
+
+from beamslot.scenario.model import Scenario
+
+
+def dump_scenario(scenario: Scenario) -> str:
+    """A `[room]` is written as the nodes and flows that were drawn."""
+    unused = {number: flow.unused_keys for number, flow in enumerate(scenario.flows)}
+    document = scenario.model_dump(
+        mode="json", by_alias=True, exclude_none=True, exclude={"room": True, "flows": unused}
+    )
+    return tomli_w.dumps({key: value for key, value in document.items() if value != []})

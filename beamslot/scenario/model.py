@@ -1,0 +1,87 @@
+"""The `Scenario`. One that `load_scenario` returns is consistent, with its `[room]` drawn."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field, PrivateAttr
+
+from beamslot.scenario.air import Mobility, Obstacle, Phy
+from beamslot.scenario.origin import Fault, Origin
+from beamslot.scenario.table import Table
+from beamslot.scenario.tables.flows import IPP_KEYS, Flow
+from beamslot.scenario.tables.mac import Mac
+from beamslot.scenario.tables.network import Event, Link, Node
+from beamslot.scenario.tables.random_room import RandomRoom
+from pnc.protocol.setup import MAX_FLOWS, MAX_NODES, MAX_SLOT
+
+MAX_LINKS = MAX_NODES * (MAX_NODES - 1) // 2
+MAX_EVENTS = 10_000
+MAX_OBSTACLES = 1000
+
+
+def _at_most(limit: int) -> BeforeValidator:
+    def check(value: object) -> object:
+        if isinstance(value, tuple) and len(value) > limit:
+            raise ValueError(f"there are {len(value)} and the limit is {limit}; remove some")
+        return value
+
+    return BeforeValidator(check)
+
+
+class Scenario(Table):
+    seed: int = Field(default=1, ge=0, le=2**63 - 1)
+    slots: int | None = Field(default=None, ge=1, le=MAX_SLOT)
+    phy: Phy = Field(default_factory=Phy)
+    mac: Mac = Field(default_factory=Mac)
+    room: RandomRoom | None = None
+    """What the nodes and the first `room.flows` flows were drawn from."""
+    mobility: Mobility | None = None
+    nodes: Annotated[tuple[Node, ...], _at_most(MAX_NODES)] = Field(default=(), alias="node")
+    links: Annotated[tuple[Link, ...], _at_most(MAX_LINKS)] = Field(default=(), alias="link")
+    flows: Annotated[tuple[Flow, ...], _at_most(MAX_FLOWS)] = Field(default=(), alias="flow")
+    events: Annotated[tuple[Event, ...], _at_most(MAX_EVENTS)] = Field(default=(), alias="event")
+    obstacles: Annotated[tuple[Obstacle, ...], _at_most(MAX_OBSTACLES)] = Field(
+        default=(), alias="obstacle"
+    )
+    _origin: Origin = PrivateAttr(default_factory=Origin)
+
+    @property
+    def origin(self) -> Origin:
+        return self._origin
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(node.name for node in self.nodes)
+
+    @property
+    def pnc_index(self) -> int:
+        return next((index for index, node in enumerate(self.nodes) if node.pnc), 0)
+
+    @property
+    def warnings(self) -> list[str]:
+        """About what is allowed but may not be meant."""
+        return [self.origin.describe(doubt) for doubt in self._doubts()]
+
+    def flow_key(self, number: int) -> tuple[str | int, ...]:
+        """Where in the file the run's flow of this number comes from."""
+        drawn = self.room.flows if self.room else 0
+        return ("room",) if number < drawn else ("flow", number - drawn)
+
+    def _doubts(self) -> Iterator[Fault]:
+        end = f"the run ends at slot {self.slots}, before this"
+        for number, event in enumerate(self.events):
+            if self.slots is not None and event.at_slot >= self.slots:
+                yield Fault(("event", number, "at_slot"), f"{end} event; raise slots to see it")
+        for number, flow in enumerate(self.flows):
+            key = self.flow_key(number)
+            if self.slots is not None and flow.start_slot >= self.slots:
+                yield Fault((*key, "start_slot"), f"{end} flow starts; raise slots to see it")
+            if (packets := flow.packets or flow.initial_packets) > self.mac.queue_packets:
+                yield Fault(
+                    key,
+                    f"{packets} packets arrive at once and a queue holds {self.mac.queue_packets}; "
+                    "raise mac.queue_packets to keep the rest",
+                )
+        if self.room and self.room.traffic != "ipp":
+            for name in sorted(self.room.model_fields_set.intersection(IPP_KEYS)):
+                yield Fault(("room", name), 'has no effect unless traffic = "ipp"')

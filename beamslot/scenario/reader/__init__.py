@@ -1,0 +1,1 @@
+"""Reads a scenario: text, then settings, then each table, then what holds between tables."""

@@ -1,0 +1,125 @@
+"""What must hold between a scenario's tables. Each check yields every fault that it finds."""
+
+from collections.abc import Hashable, Iterable, Iterator
+from itertools import combinations
+from math import dist
+
+from beamslot.scenario.model import Scenario
+from beamslot.scenario.origin import Fault, Key
+from beamslot.scenario.wording import choose_from, shown
+from phy_model.channels.sight import MIN_DISTANCE_M
+from pnc.protocol.setup import MAX_FLOWS
+
+MAX_PACKETS_PER_SLOT = 10_000
+
+
+def check_layout(scenario: Scenario) -> Iterator[Fault]:
+    """The nodes are given in exactly one way: positions, links or a `[room]`."""
+    if scenario.room:
+        for key, given in (("node", scenario.nodes), ("link", scenario.links)):
+            if given:
+                yield Fault((key,), f"[room] draws its own nodes; remove [room] or every [[{key}]]")
+        if (flows := scenario.room.flows + len(scenario.flows)) > MAX_FLOWS:
+            yield Fault(("flow",), f"with room.flows there are {flows}; keep to {MAX_FLOWS}")
+        return
+    if len(scenario.nodes) < 2:
+        yield Fault(("node",), "a scenario needs at least two; add [[node]] tables, or a [room]")
+    for number, node in enumerate(scenario.nodes):
+        key = ("node", number, "position")
+        if scenario.links and node.position is not None:
+            yield Fault(key, "positions and [[link]]s contradict each other; keep one kind")
+        if not scenario.links and node.position is None:
+            yield Fault(key, "is missing; give every node a position, or join them with [[link]]s")
+
+
+def check_nodes(scenario: Scenario) -> Iterator[Fault]:
+    nodes = scenario.nodes
+    for number, first in _repeats(enumerate(scenario.names)):
+        yield Fault(
+            ("node", number, "name"),
+            f"duplicate name: node.{first} is {shown(nodes[first].name)} too; rename one",
+        )
+    for number, first in _repeats((number, True) for number, node in enumerate(nodes) if node.pnc):
+        yield Fault(("node", number, "pnc"), f"{shown(nodes[first].name)} is the PNC too; keep one")
+    for (_, first_node), (number, node) in combinations(enumerate(nodes), 2):
+        here, there = node.position, first_node.position
+        if here and there and dist(here, there) < MIN_DISTANCE_M:
+            yield Fault(
+                ("room", "size") if scenario.room else ("node", number, "position"),
+                f"{shown(first_node.name)} and {shown(node.name)} are at the same point; "
+                "move them apart",
+            )
+
+
+def check_references(scenario: Scenario) -> Iterator[Fault]:
+    """Every name is a node's."""
+    names = set(scenario.names)
+    for key, name in _references(scenario):
+        if name not in names:
+            yield Fault(key, f"unknown node {shown(name)}; {choose_from(name, scenario.names)}")
+
+
+def check_links(scenario: Scenario) -> Iterator[Fault]:
+    pairs = [frozenset(link.between) for link in scenario.links]
+    for number, first in _repeats(enumerate(pairs)):
+        yield Fault(
+            ("link", number, "between"),
+            f"link.{first} joins the same nodes, and a link works both ways; keep one",
+        )
+    if not pairs:
+        return
+    linked = set(pairs)
+    for number, event in enumerate(scenario.events):
+        if event.move is not None:
+            yield Fault(
+                ("event", number, "move"),
+                "nodes joined by [[link]]s have no position; use block and unblock",
+            )
+        for key, pair in (("block", event.block), ("unblock", event.unblock)):
+            if pair and frozenset(pair) not in linked:
+                yield Fault(
+                    ("event", number, key),
+                    f"no [[link]] joins {shown(pair[0])} and {shown(pair[1])}; name a linked pair",
+                )
+
+
+def check_flows(scenario: Scenario) -> Iterator[Fault]:
+    real = (
+        (number, (flow.source, flow.destination))
+        for number, flow in enumerate(scenario.flows)
+        if flow.traffic == "real"
+    )
+    for number, _ in _repeats(real):
+        yield Fault(
+            (*scenario.flow_key(number), "traffic"),
+            'an earlier "real" flow has the same from and to; keep one',
+        )
+    for number, flow in enumerate(scenario.flows):
+        if (rate := flow.packets_per_slot(scenario.phy.slot_us)) > MAX_PACKETS_PER_SLOT:
+            key = scenario.flow_key(number)
+            yield Fault(
+                (*key, "load" if key == ("room",) else "rate_gbps"),
+                f"makes {rate:.0f} packets a slot and the limit is {MAX_PACKETS_PER_SLOT}; "
+                "lower it, or raise packet_bytes",
+            )
+
+
+def _references(scenario: Scenario) -> Iterator[tuple[Key, str]]:
+    for number, link in enumerate(scenario.links):
+        yield from ((("link", number, "between"), name) for name in link.between)
+    for number, flow in enumerate(scenario.flows):
+        yield ("flow", number, "from"), flow.source
+        yield ("flow", number, "to"), flow.destination
+    for number, event in enumerate(scenario.events):
+        yield from ((("event", number, "block"), name) for name in event.block or ())
+        yield from ((("event", number, "unblock"), name) for name in event.unblock or ())
+        if event.move is not None:
+            yield ("event", number, "move"), event.move
+
+
+def _repeats(numbered: Iterable[tuple[int, Hashable]]) -> Iterator[tuple[int, int]]:
+    """The number of each value that was there before, and the number it first had."""
+    first: dict[Hashable, int] = {}
+    for number, value in numbered:
+        if first.setdefault(value, number) != number:
+            yield number, first[value]

@@ -1,0 +1,70 @@
+"""A scenario's text as a TOML document, in bounded time and memory whatever the file holds."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from beamslot.examples import example_path
+from beamslot.scenario.wording import printable
+from phy_model.errors import InputError
+from phy_model.text import read_text
+
+MAX_FILE_BYTES = 4 * 2**20
+MAX_DEPTH = 16
+
+# tomllib needs time and memory in the square of the parts of a dotted key.
+_LONG_DOTTED_KEY = re.compile(
+    r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){32}"""
+)
+
+
+def locate(source: str | Path) -> Path:
+    if isinstance(source, str) and source.startswith("example:"):
+        return example_path(source.removeprefix("example:"))
+    return Path(source)
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    return parse_toml(read_text(path, MAX_FILE_BYTES), str(path))
+
+
+def parse_toml(text: str, file: str) -> dict[str, Any]:
+    too_deep = InputError(f"{file}: keys or arrays are nested too deeply to be a scenario")
+    if _LONG_DOTTED_KEY.search(text):
+        raise too_deep
+    try:
+        document = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{file}: this is not TOML: {error}{_advice(error, text)}") from None
+    except ValueError:
+        raise InputError(f"{file}: a number has thousands of digits; shorten it") from None
+    level: list[Any] = [document]
+    for _ in range(MAX_DEPTH):
+        inside = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [item for items in inside for item in items if isinstance(item, dict | list)]
+    if level:
+        raise too_deep
+    return document
+
+
+def _advice(error: tomllib.TOMLDecodeError, text: str) -> str:
+    """The line, and the likeliest remedy."""
+    place = re.search(r"\(at line (\d+), column \d+\)$", str(error))
+    line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+    code = line.partition("#")[0]
+    if re.search("[“”„‘’]", code):
+        remedy = 'Use straight quotes (").'
+    elif "\\" in code:
+        remedy = "Put a path with backslashes in single quotes."
+    elif re.search("overwrite|twice|[Dd]uplicate|immutable", str(error)):
+        remedy = "Give each key and [table] once."
+    elif re.search(r"=\s*-?\d+,\d+\s*$", code):
+        remedy = "Write a number with a decimal point and no commas."
+    else:
+        remedy = (
+            "Write key = value, with text in quotes, true or false in lower case, and [ ] closed."
+        )
+    return f"\n    {printable(line.strip())}\n{remedy}"

@@ -1,0 +1,78 @@
+"""Says what pydantic refused in the file's own terms, each with a remedy."""
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from beamslot.scenario.origin import MOST_FAULTS, Fault
+from beamslot.scenario.reader.keys import ARRAYS_OF_TABLES, KEYS, TablePath, heading
+from beamslot.scenario.wording import choose_from, closest, shown
+
+_MUST_BE = {
+    "greater_than": "more than {gt}",
+    "greater_than_equal": "at least {ge}",
+    "less_than": "less than {lt}",
+    "less_than_equal": "at most {le}",
+    "finite_number": "a finite number",
+    "float_type": "a number",
+    "int_type": "a whole number",
+    "bool_type": "true or false",
+    "string_type": "text in quotes",
+    "string_unicode": "valid Unicode",
+    "literal_error": "{expected}",
+    "tuple_type": "an array, in [ ]",
+    "too_short": "an array of at least {min_length} items",
+    "too_long": "an array of at most {max_length} items",
+}
+
+
+def explain(error: ValidationError) -> list[Fault]:
+    """Unknown keys come first. A key that is missing beside one is likely that one, misspelt."""
+    details = error.errors(include_url=False)
+    unknown = [each for each in details if each["type"] == "extra_forbidden"]
+    misspelt_in = {each["loc"][:-1] for each in unknown}
+    others = [
+        each
+        for each in details
+        if each["type"] != "extra_forbidden"
+        and not (each["type"] == "missing" and each["loc"][:-1] in misspelt_in)
+    ]
+    return [Fault(each["loc"], _problem(each)) for each in (unknown + others)[: MOST_FAULTS + 1]]
+
+
+def _problem(detail: ErrorDetails) -> str:
+    kind, value = detail["type"], detail["input"]
+    context = {key: _plain(bound) for key, bound in detail.get("ctx", {}).items()}
+    path = tuple(part for part in detail["loc"] if isinstance(part, str))
+    if kind == "value_error":
+        return str(context["error"])
+    if kind == "extra_forbidden":
+        return f"unknown key; {_right_key(path[:-1], path[-1])}"
+    if kind == "missing":
+        return "is missing; add it"
+    if kind == "model_type" or (kind == "tuple_type" and path in ARRAYS_OF_TABLES):
+        return f"cannot be {shown(value)}; write its keys under the heading {heading(path)}"
+    if kind not in _MUST_BE:
+        return f"{detail['msg']}, not {shown(value)}"
+    wanted = _MUST_BE[kind].format(**context).replace("'", '"')
+    if isinstance(value, str) and kind in ("float_type", "int_type", "bool_type"):
+        wanted += ", without quotes"
+    if isinstance(value, int | float) and kind in ("float_type", "int_type") and value > 2**53:
+        wanted = "smaller"
+    return f"cannot be {shown(value)}; make it {wanted}"
+
+
+def _plain(bound: object) -> object:
+    return int(bound) if isinstance(bound, float) and bound.is_integer() else bound
+
+
+def _right_key(table: TablePath, key: str) -> str:
+    here = list(KEYS.get(table, ()))
+    homes = [
+        f"under {heading(path)}" if path else "at the top of the file, before any [heading]"
+        for path, fields in KEYS.items()
+        if key in fields
+    ]
+    if not homes:
+        return choose_from(key, here)
+    guess = f", or did you mean {shown(meant)}?" if (meant := closest(key, here)) else ""
+    return f"it belongs {' or '.join(homes)}{guess}"

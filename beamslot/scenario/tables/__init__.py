@@ -1,0 +1,1 @@
+"""The tables of a scenario, each with its own keys, defaults and limits."""

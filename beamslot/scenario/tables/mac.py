@@ -1,0 +1,64 @@
+"""The `[mac]` table. Reading it never runs a user's scheduler: that waits until a run is built."""
+
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
+
+from beamslot.scenario.table import SettingText, Table, resolve_path
+from beamslot.scenario.wording import choose_from, shown
+from pnc.protocol.setup import MAX_QUEUE_BYTES, MAX_QUEUE_PACKETS, MAX_SLOT
+from pnc.schedulers import BUILT_IN, ENTRY_POINT_GROUP
+
+MAX_HOPS = 8
+MAX_FRAME_SLOTS = 1_000_000
+
+
+def _scheduler(value: object, info: ValidationInfo) -> object:
+    if not isinstance(value, str):
+        return value
+    name = value.strip()
+    if (built_in := name.lower().replace("_", "-")) in BUILT_IN:
+        return built_in
+    home, colon, class_name = name.rpartition(":")
+    if home.endswith(".py"):
+        path = SettingText(home) if isinstance(value, SettingText) else home
+        return f"{resolve_path(path, info)}:{class_name}"
+    if colon:
+        return name
+
+    from importlib.metadata import entry_points
+
+    installed = entry_points(group=ENTRY_POINT_GROUP).names
+    if name.lower() not in map(str.lower, installed):
+        raise ValueError(
+            f"there is no scheduler {shown(name)}; "
+            f"{choose_from(name, [*BUILT_IN, *sorted(installed)])} "
+            "Name your own as file.py:Class or package.module:Class"
+        )
+    return name
+
+
+class Mac(Table):
+    scheduler: Annotated[str, BeforeValidator(_scheduler)] = "mpmh"
+    max_hops: int = Field(default=3, ge=1, le=MAX_HOPS)
+    epsilon: float = Field(default=0.0625, ge=0)
+    max_frame_slots: int = Field(default=1000, ge=1, le=MAX_FRAME_SLOTS)
+    delay_threshold_slots: int = Field(default=25_000, ge=1, le=MAX_SLOT)
+    poll_slots: int = Field(default=1, ge=1, le=MAX_FRAME_SLOTS)
+    compute_slots: int = Field(default=1, ge=0, le=MAX_FRAME_SLOTS)
+    push_slots: int = Field(default=1, ge=0, le=MAX_FRAME_SLOTS)
+    guard_slots: int = Field(default=0, ge=0, le=MAX_FRAME_SLOTS)
+    time_limit_s: float = Field(default=10.0, gt=0, le=86_400)
+    intensity_window_slots: int = Field(default=50_000, ge=1, le=MAX_SLOT)
+    queue_packets: int = Field(default=1_000_000, ge=1, le=MAX_QUEUE_PACKETS)
+    queue_bytes: int = Field(default=8 * 2**20, ge=1, le=MAX_QUEUE_BYTES)
+
+    @model_validator(mode="after")
+    def _leaves_time_for_data(self) -> Self:
+        control_slots = self.poll_slots + self.compute_slots + self.push_slots
+        if self.max_frame_slots <= control_slots:
+            raise ValueError(
+                f"max_frame_slots = {self.max_frame_slots} leaves no time for data after "
+                f"poll_slots, compute_slots and push_slots; make it more than {control_slots}"
+            )
+        return self
