@@ -1,0 +1,189 @@
+"""The capacity bound, and the routes that reach it.
+
+A linear program sends each demand over any paths of up to `max_hops` so that the busiest node or
+odd set of nodes finishes soonest. Paths and odd sets enter it only as they are needed. It leaves
+out interference, hop order and whole packets, so no schedule can be shorter.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from phy_model.links import LinkState
+from pnc.schedule import Demand, Path
+from pnc.schedulers.bound.odd_sets import overloaded_odd_sets
+from pnc.schedulers.solver import Program
+
+
+class Routing(NamedTuple):
+    """The program's answer. A flow without a route is in neither dictionary."""
+
+    shares: dict[int, dict[Path, float]]
+    """By flow, the part of its traffic on each path."""
+    slots_per_byte: dict[int, float]
+    """By flow, its dual price. Any demands, so priced, add up to a lower bound on their cost."""
+    odd_sets: list[frozenset[int]]
+    """Those that limit these routes."""
+
+
+def capacity_bound_slots(links: LinkState, demands: Sequence[Demand], max_hops: int) -> float:
+    """Slots that any schedule needs to carry all the demands that have a route."""
+    prices = route_demands(links.bytes_per_slot, demands, max_hops).slots_per_byte
+    slots = sum(d.packets * d.packet_bytes * prices.get(d.flow, 0) for d in demands)
+    return float(f"{slots:.10g}")
+
+
+def route_demands(
+    rates: Sequence[Sequence[float]],
+    demands: Sequence[Demand],
+    max_hops: int,
+    air_time_cost: float = 0,
+    tolerance: float = 1e-7,
+) -> Routing:
+    """Minimise the frame's length plus `air_time_cost` times the sum of all links' air time."""
+    with np.errstate(divide="ignore"):
+        slots_per_byte = 1 / np.array(rates, dtype=float)
+    fastest = _cheapest_paths(slots_per_byte, demands, max_hops)
+    demands = [d for d in demands if d.flow in fastest and d.packets > 0]
+    if not demands:
+        return Routing({}, {}, [])
+    program = _PathProgram(slots_per_byte, demands, fastest, air_time_cost)
+    while True:
+        cost, link_prices = program.solve()
+        cheapest = _cheapest_paths(link_prices, demands, max_hops)
+        proven = sum(program.bytes[flow] * price for flow, (price, _) in cheapest.items())
+        if proven < cost * (1 - tolerance) and program.add_paths(cheapest):
+            continue
+        if not program.add_odd_sets():
+            prices = {flow: price for flow, (price, _) in cheapest.items()}
+            return Routing(program.shares(), prices, program.binding_odd_sets())
+
+
+_Priced = dict[int, tuple[float, Path]]
+
+
+def _cheapest_paths(link_prices: np.ndarray, demands: Sequence[Demand], max_hops: int) -> _Priced:
+    """Bellman-Ford, stopped at `max_hops`. Only a gain adds a hop, so there are no loops."""
+    trees: dict[int, list[Path]] = {}
+    prices: dict[int, list[float]] = {}
+    nodes = np.arange(len(link_prices))
+    cheapest = {}
+    for demand in demands:
+        source, destination = demand.source, demand.destination
+        if demand.single_path and (direct := float(link_prices[source, destination])) < np.inf:
+            cheapest[demand.flow] = direct, (source, destination)
+            continue
+        if source not in trees:
+            price = np.where(nodes == source, 0, np.inf)
+            paths: list[Path] = [(source,)] * len(nodes)
+            for _ in range(max_hops):
+                offers = price[:, None] + link_prices
+                relays = offers.argmin(axis=0)
+                offer = offers[relays, nodes]
+                gains = np.flatnonzero(offer < price * (1 - 1e-12))
+                shorter = paths.copy()
+                for node, relay in zip(gains.tolist(), relays[gains].tolist(), strict=True):
+                    paths[node] = (*shorter[relay], node)
+                price[gains] = offer[gains]
+            trees[source], prices[source] = paths, price.tolist()
+        if prices[source][destination] < np.inf:
+            cheapest[demand.flow] = prices[source][destination], trees[source][destination]
+    return cheapest
+
+
+class _PathProgram:
+    """The program over the paths and odd sets found so far. A variable is a path's share."""
+
+    def __init__(
+        self,
+        slots_per_byte: np.ndarray,
+        demands: Sequence[Demand],
+        first_paths: _Priced,
+        air_time_cost: float,
+    ) -> None:
+        self.bytes = {demand.flow: demand.packets * demand.packet_bytes for demand in demands}
+        self._slots_per_byte = slots_per_byte
+        self._air_time_cost = air_time_cost
+        # Times are in this unit, so that the solver's tolerances suit demands of any size.
+        self._unit_slots = max(size * first_paths[flow][0] for flow, size in self.bytes.items())
+        self._program = Program(presolve="off")
+        self._length = self._program.variable(cost=1)
+        for _ in slots_per_byte:
+            self._program.row({self._length: -1}, upper=0)
+        self._flow_rows = {flow: self._program.row({}, 1, 1) for flow in self.bytes}
+        self._odd_rows: dict[frozenset[int], int] = {}
+        self._columns: dict[tuple[int, Path], int] = {}
+        self._hop_times: dict[int, dict[tuple[int, int], float]] = {}
+        self._values: list[float] = []
+        self._duals: list[float] = []
+        for flow in self.bytes:
+            self._add_path(flow, first_paths[flow][1])
+
+    def solve(self) -> tuple[float, np.ndarray]:
+        """The cost in slots, and what a byte on each link adds to it."""
+        highs = self._program.highs
+        highs.run()
+        solution = highs.getSolution()
+        self._values, self._duals = solution.col_value, solution.row_dual
+        weights = np.maximum(0, -np.array(self._duals))
+        of_node = weights[: len(self._slots_per_byte)]
+        of_link, total = of_node[:, None] + of_node, of_node.sum()
+        for group in self.binding_odd_sets():
+            weight, members = weights[self._odd_rows[group]], list(group)
+            of_link[np.ix_(members, members)] += weight
+            total += weight * (len(group) // 2)
+        # Weights that sum to 1 prove a bound, however roughly they were solved for. The
+        # 1e-13 keeps a missing link's price infinite, and makes the faster of two free paths win.
+        prices = (of_link / total + self._air_time_cost + 1e-13) * self._slots_per_byte
+        return highs.getObjectiveValue() * self._unit_slots, prices
+
+    def add_paths(self, cheapest: _Priced) -> bool:
+        gains = [
+            (flow, path)
+            for flow, (price, path) in cheapest.items()
+            if (flow, path) not in self._columns
+            and price * self.bytes[flow] / self._unit_slots < self._duals[self._flow_rows[flow]]
+        ]
+        for flow, path in gains:
+            self._add_path(flow, path)
+        return bool(gains)
+
+    def add_odd_sets(self) -> bool:
+        busy: dict[tuple[int, int], float] = {}
+        for column, times in self._hop_times.items():
+            if (share := self._values[column] / self._values[self._length]) > 0:
+                for hop, time in times.items():
+                    busy[hop] = busy.get(hop, 0) + time * share
+        groups = [group for group in overloaded_odd_sets(busy) if group not in self._odd_rows]
+        for group in groups:
+            terms = {column: self._time_inside(column, group) for column in self._hop_times}
+            terms[self._length] = -(len(group) // 2)
+            self._odd_rows[group] = self._program.row(terms, upper=0)
+        return bool(groups)
+
+    def shares(self) -> dict[int, dict[Path, float]]:
+        shares: dict[int, dict[Path, float]] = {flow: {} for flow in self.bytes}
+        for (flow, path), column in self._columns.items():
+            if self._values[column] > 1e-6:
+                shares[flow][path] = self._values[column]
+        return shares
+
+    def binding_odd_sets(self) -> list[frozenset[int]]:
+        return [group for group, row in self._odd_rows.items() if self._duals[row] < 0]
+
+    def _add_path(self, flow: int, path: Path) -> None:
+        size = self.bytes[flow] / self._unit_slots
+        column = self._columns[flow, path] = len(self._columns) + 1
+        times = {hop: size * float(self._slots_per_byte[hop]) for hop in pairwise(path)}
+        self._hop_times[column] = times
+        rows = {row: self._time_inside(column, group) for group, row in self._odd_rows.items()}
+        rows[self._flow_rows[flow]] = 1
+        for hop, time in times.items():
+            for node in hop:
+                rows[node] = rows.get(node, 0) + time
+        self._program.variable(cost=self._air_time_cost * sum(times.values()), rows=rows)
+
+    def _time_inside(self, column: int, group: frozenset[int]) -> float:
+        return sum(time for hop, time in self._hop_times[column].items() if group.issuperset(hop))
