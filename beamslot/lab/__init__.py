@@ -1,0 +1,1 @@
+"""Labs: an emulation whose nodes are network namespaces on this machine."""
