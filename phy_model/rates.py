@@ -85,3 +85,9 @@ def dmg_rates(timing: SlotTiming, ofdm: bool = False) -> RateTable:
         Rate(rate_mbps / 1000, sinr_db, timing.bytes_per_slot(rate_mbps) / 1000, f"MCS {mcs}")
         for mcs, (rate_mbps, sinr_db) in schemes.items()
     )
+
+
+def dmg_rate_gbps(mcs: int) -> float | None:
+    """The rate of 802.11ad's MCS 1 to 24, as a real radio names it. None for any other."""
+    scheme = _DMG_SINGLE_CARRIER.get(mcs) or _DMG_OFDM.get(mcs)
+    return scheme[0] / 1000 if scheme else None

@@ -166,7 +166,7 @@ class Room:
         positions = self._scene.positions(self._scene.step_at(move.at_slot), moved)
         assert positions is not None
         distances_m = np.linalg.norm(positions - positions[move.node], axis=1)
-        for other in np.flatnonzero(distances_m < MIN_DISTANCE_M):
+        for other in np.flatnonzero(distances_m < MIN_DISTANCE_M).tolist():
             if other != move.node:
                 raise InputError(
                     f"moving {self._names[move.node]} to {list(move.position)} at slot "

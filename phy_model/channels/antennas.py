@@ -5,7 +5,7 @@ vertical, from +x towards +y. Gains are power ratios.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -73,18 +73,22 @@ class Codebook:
 
     _STEPS = 7200
 
-    def __init__(self, patterns: Mapping[str, Pattern], peak_gain_dbi: float) -> None:
-        self._names = list(patterns)
-        grid_deg = np.arange(self._STEPS) * (360 / self._STEPS)
-        levels_db = np.array([_round_the_horizon(each, grid_deg) for each in patterns.values()])
-        self._gains: Floats = 10 ** ((levels_db - levels_db.max() + peak_gain_dbi) / 10)
+    def __init__(
+        self, patterns: Mapping[str, Pattern], peak_gain_dbi: float, chosen: Sequence[str]
+    ) -> None:
+        """Only the `chosen` sectors are used. Leaving one out does not change the others' gains."""
+        self._names = chosen
+        offset_db = peak_gain_dbi - max(each.levels_db.max() for each in patterns.values())
+        grid_deg = np.linspace(0, 360, self._STEPS, endpoint=False, dtype=np.float64)
+        levels_db = np.array([_round_the_horizon(patterns[name], grid_deg) for name in chosen])
+        self._gains: Floats = 10 ** ((levels_db + offset_db) / 10)
         self._best: Floats = self._gains.max(axis=0)
 
     def beams(self, directions: Floats) -> Floats:
         return np.arange(len(self._names), dtype=float)[:, None]
 
     def gains(self, beams: Floats, directions: Floats, heading_deg: float) -> Floats:
-        return self._gains[beams.astype(int), self._steps(directions, heading_deg)]
+        return np.asarray(self._gains[beams.astype(int), self._steps(directions, heading_deg)])
 
     def best_gains(self, directions: Floats, headings_deg: Floats) -> Floats:
         return self._best[self._steps(directions, headings_deg)]
@@ -94,7 +98,7 @@ class Codebook:
 
     def _steps(self, directions: Floats, heading_deg: Floats | float) -> NDArray[np.int_]:
         pan_deg = np.degrees(np.arctan2(directions[..., 1], directions[..., 0])) - heading_deg
-        return np.asarray(np.rint(pan_deg * (self._STEPS / 360)), dtype=int) % self._STEPS
+        return np.asarray(np.rint(pan_deg * (self._STEPS / 360)).astype(int) % self._STEPS)
 
 
 def _round_the_horizon(pattern: Pattern, grid_deg: Floats) -> Floats:

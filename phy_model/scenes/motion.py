@@ -31,6 +31,12 @@ class Track:
         times_s = list(accumulate(legs_s, initial=start_s))
         return Track(times_s, points, repeats and times_s[-1] > start_s)
 
+    def fitted(self, scale: float, offset: Point, start_s: float) -> "Track":
+        """Scaled about the origin, then shifted, with `start_s` as its new time 0."""
+        dx, dy, dz = offset
+        points = [(x * scale + dx, y * scale + dy, z * scale + dz) for x, y, z in self.points]
+        return Track([time_s - start_s for time_s in self.times_s], points, self.repeats)
+
     @property
     def end_s(self) -> float:
         """Nothing moves from this time on."""

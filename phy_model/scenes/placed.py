@@ -44,7 +44,9 @@ class PlacedScene(Scene[Layout]):
         self._step_slots = step_slots
         self._step_s = timing.seconds(step_slots)
         end_s = max(track.end_s for track in [*tracks, *(each.track for each in self._walkers)])
-        self._last_step = math.ceil(end_s / self._step_s) if end_s < math.inf else None
+        self._last_step: int | None = None
+        if end_s < math.inf:
+            self._last_step = math.floor(end_s / self._step_s) + 1 if end_s > 0 else 0
         self._pairs = np.triu_indices(self.nodes, 1)
         self._still_cut: tuple[bytes, Mask] | None = None
 

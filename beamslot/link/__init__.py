@@ -1,0 +1,1 @@
+"""Explains one link of a scenario."""

@@ -1,0 +1,203 @@
+"""From a checked scenario to its `Room`. What is wrong in a data file is named with its key."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from beamslot.scenario.air.checks import trace_nodes
+from beamslot.scenario.air.phy import Phy
+from beamslot.scenario.air.surroundings import Mobility, Obstacle
+from phy_model.channels.antennas import Antenna, Antennas, Codebook, FlatTop
+from phy_model.channels.sight import PathLoss
+from phy_model.errors import InputError
+from phy_model.files.ns2 import read_movements
+from phy_model.files.patterns import RECEIVE, read_patterns
+from phy_model.files.qd import read_trace
+from phy_model.files.rate_table import read_rate_table
+from phy_model.links import Transceiver, noise_dbm
+from phy_model.rates import Rate, RateTable, dmg_rates, paper_rates
+from phy_model.room import Block, Event, Move, Room, Unblock
+from phy_model.scenes.motion import Track
+from phy_model.scenes.obstacles import Box, Cylinder, Shape, Walker, Wall
+from phy_model.scenes.placed import PlacedScene
+from phy_model.scenes.scene import ListedScene, Scene
+from phy_model.scenes.traced import TracedScene
+from phy_model.timing import SlotTiming
+
+if TYPE_CHECKING:
+    from beamslot.scenario.model import Scenario
+
+
+def build_room(scenario: Scenario) -> Room:
+    scene: Scene[Any]
+    if scenario.links:
+        scene = _listed_scene(scenario)
+    elif scenario.phy.qd_trace:
+        scene = _traced_scene(scenario)
+    else:
+        scene = _placed_scene(scenario)
+    with _blaming("event"):
+        return Room(scene, scenario.phy.timing, _events(scenario), scenario.names)
+
+
+@contextmanager
+def _blaming(key: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+def _events(scenario: Scenario) -> Iterator[Event]:
+    number = scenario.names.index
+    for event in scenario.events:
+        if event.block:
+            yield Block(event.at_slot, *map(number, event.block))
+        elif event.unblock:
+            yield Unblock(event.at_slot, *map(number, event.unblock))
+        elif event.move and event.position:
+            yield Move(event.at_slot, number(event.move), event.position)
+
+
+def _listed_scene(scenario: Scenario) -> ListedScene:
+    timing = scenario.phy.timing
+    numbers = {name: number for number, name in enumerate(scenario.names)}
+    rates = [[0.0] * len(numbers) for _ in numbers]
+    for link in scenario.links:
+        a, b = (numbers[name] for name in link.between)
+        if link.rate_gbps is not None:
+            rates[a][b] = rates[b][a] = timing.bytes_per_slot(link.rate_gbps)
+        elif link.packets_per_slot is not None:
+            rates[a][b] = rates[b][a] = link.packets_per_slot * timing.packet_bytes
+    return ListedScene(rates)
+
+
+def _placed_scene(scenario: Scenario) -> PlacedScene:
+    phy = scenario.phy
+    tracks = {
+        number: Track.still(node.position)
+        for number, node in enumerate(scenario.nodes)
+        if node.position is not None
+    }
+    if scenario.mobility:
+        tracks |= _followed_tracks(scenario, scenario.mobility)
+    return PlacedScene(
+        tracks=[tracks[number] for number in range(len(scenario.nodes))],
+        obstacles=[_obstacle(each, n, phy.timing) for n, each in enumerate(scenario.obstacles)],
+        loss=PathLoss(phy.reference_loss_db, phy.path_loss_exponent),
+        antennas=_antennas(scenario),
+        transceiver=_transceiver(phy),
+        timing=phy.timing,
+        step_slots=phy.motion_step_slots,
+    )
+
+
+def _followed_tracks(scenario: Scenario, mobility: Mobility) -> dict[int, Track]:
+    with _blaming("mobility.file"):
+        found = read_movements(mobility.file)
+    tracks = {}
+    for number, followed in trace_nodes(scenario).items():
+        if followed not in found:
+            raise InputError(
+                f"node.{number}: {mobility.file} has no node {followed} (its nodes run from "
+                f"{min(found)} to {max(found)}); give this node a position or a trace_node"
+            )
+        tracks[number] = found[followed].fitted(mobility.scale, mobility.offset, mobility.start_s)
+    return tracks
+
+
+def _obstacle(table: Obstacle, number: int, timing: SlotTiming) -> Shape | Walker:
+    upright: dict[str, Any] = {
+        "name": table.name or f"obstacle.{number}",
+        "base_m": table.base_m,
+        "top_m": table.height_limit_m,
+    }
+    if table.wall:
+        return Wall(start=table.wall[0], end=table.wall[1], **upright)
+    if table.box:
+        xs, ys = zip(*table.box, strict=True)
+        return Box(low=(min(xs), min(ys)), high=(max(xs), max(ys)), **upright)
+    points = [(x, y, 0.0) for x, y in filter(None, table.person or [table.pillar])]
+    body = Cylinder(centre=points[0][:2], radius_m=table.radius_m, **upright)
+    if len(points) == 1:
+        return body
+    start_s = timing.seconds(table.start_slot)
+    return Walker(body, Track.walk(points, table.speed_m_s, start_s, table.repeat))
+
+
+def _traced_scene(scenario: Scenario) -> TracedScene:
+    phy = scenario.phy
+    assert phy.qd_trace is not None
+    with _blaming("phy.qd_trace"):
+        trace = read_trace(phy.qd_trace, list(trace_nodes(scenario).values()), phy.qd_arrays or ())
+    if phy.qd_first_step >= trace.steps:
+        raise InputError(
+            f"phy.qd_first_step: the trace's steps are 0 to {trace.steps - 1}; use one"
+        )
+    step_s = phy.qd_step_s or trace.step_s
+    if step_s is None and trace.steps > 1:
+        raise InputError(
+            f"phy.qd_step_s: is missing, and no Input/paraCfgCurrent.txt says how long the "
+            f"{trace.steps} steps of {phy.qd_trace} last; add it, in seconds"
+        )
+    step_slots = (step_s or 1.0) / phy.timing.seconds(1)
+    return TracedScene(trace, _antennas(scenario), _transceiver(phy), step_slots, phy.qd_first_step)
+
+
+def _transceiver(phy: Phy) -> Transceiver:
+    return Transceiver(
+        rates=_rates(phy),
+        tx_power_dbm=phy.tx_power_dbm,
+        noise_dbm=noise_dbm(phy.bandwidth_ghz, phy.noise_figure_db),
+        mui_factor=phy.mui_factor,
+        interferes=phy.interference == "sinr",
+    )
+
+
+def _rates(phy: Phy) -> RateTable:
+    timing = phy.timing
+    if phy.rates_file:
+        with _blaming("phy.rates_file"):
+            return read_rate_table(phy.rates_file, timing)
+    if phy.rate:
+        return RateTable(
+            Rate(
+                own.rate_gbps, own.min_sinr_db, timing.bytes_per_slot(own.rate_gbps), own.name or ""
+            )
+            for own in phy.rate
+        )
+    if phy.rates == "paper":
+        return paper_rates(timing)
+    return dmg_rates(timing, ofdm=phy.rates == "802.11ad-ofdm")
+
+
+def _antennas(scenario: Scenario) -> Antennas:
+    headings_deg = np.array([node.heading_deg for node in scenario.nodes], dtype=float)
+    return Antennas(*_antenna_pair(scenario.phy), headings_deg)
+
+
+def _antenna_pair(phy: Phy) -> tuple[Antenna, Antenna]:
+    """For sending, and for receiving."""
+    if phy.patterns is None:
+        beam = FlatTop(phy.antenna_gain_dbi, phy.beamwidth_deg)
+        return beam, beam
+    with _blaming("phy.patterns"):
+        patterns = read_patterns(phy.patterns)
+    listening = patterns.pop(RECEIVE, None)
+    chosen = [str(sector) for sector in phy.sectors] if phy.sectors else list(patterns)
+    if unknown := [sector for sector in chosen if sector not in patterns]:
+        raise InputError(
+            f"phy.sectors: {phy.patterns} has no sector {unknown[0]}; "
+            f"choose from {', '.join(patterns)}"
+        )
+    sectors = Codebook(patterns, phy.antenna_gain_dbi, chosen)
+    if listening is None and phy.rx_gain_dbi is not None:
+        raise InputError(f"phy.rx_gain_dbi: {phy.patterns} has no rx pattern; remove the key")
+    if listening is None or phy.receive_with == "sectors":
+        return sectors, sectors
+    peak_dbi = phy.antenna_gain_dbi if phy.rx_gain_dbi is None else phy.rx_gain_dbi
+    return sectors, Codebook({RECEIVE: listening}, peak_dbi, [RECEIVE])

@@ -1,0 +1,109 @@
+"""A channel of traced rays. Their powers add, as over a wide band: delay and phase are not used."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from phy_model.channels.antennas import Antennas
+from phy_model.channels.channel import Floats, Mask, Route
+from phy_model.decibels import to_db
+
+_AIMED_RAYS = 32
+"""A beam that steers freely is tried on so many of the strongest rays."""
+_KEPT_LEAKS = 100_000
+
+
+class Rays(NamedTuple):
+    """From one node to another at one instant, the strongest first."""
+
+    gains: Floats
+    departures: Floats
+    arrivals: Floats
+    """Unit vectors from the receiver towards where each ray comes from."""
+
+    @staticmethod
+    def from_angles(table: Floats) -> "Rays":
+        """Rows: gain in dB; zenith angle and azimuth of departure, then of arrival, in degrees."""
+        table = table[:, np.argsort(-table[0], kind="stable")]
+        return Rays(10 ** (table[0] / 10), _directions(*table[1:3]), _directions(*table[3:5]))
+
+
+class _Beams(NamedTuple):
+    """One beam a row."""
+
+    sending: Floats
+    receiving: Floats
+
+
+class RayChannel:
+    def __init__(self, rays: Mapping[tuple[int, int], Rays], cut: Mask, antennas: Antennas) -> None:
+        self._rays = {pair: each for pair, each in rays.items() if len(each.gains)}
+        self._cut = cut
+        self._antennas = antennas
+        self._beams: dict[tuple[int, int], _Beams] = {}
+        self._leaks: dict[tuple[int, int, int, int], float] = {}
+        self.gains: Floats = np.zeros(cut.shape)
+        for pair in self._rays:
+            self._beams[pair], self.gains[pair] = self._train(*pair)
+        self.gains[cut] = 0.0
+
+    def leak(self, sender: int, aimed_at: int, receiver: int, listening_to: int) -> float:
+        key = sender, aimed_at, receiver, listening_to
+        if key not in self._leaks:
+            if len(self._leaks) >= _KEPT_LEAKS:
+                self._leaks.clear()
+            self._leaks[key] = self._work_out_leak(*key)
+        return self._leaks[key]
+
+    def route(self, sender: int, receiver: int) -> Route | None:
+        if (sender, receiver) not in self._rays:
+            return None
+        rays, beams = self._rays[sender, receiver], self._beams[sender, receiver]
+        (sent,), (heard,) = self._through(beams, sender, receiver)
+        received = sent * rays.gains * heard
+        strongest = received.argmax()
+        return Route(
+            tx_gain_dbi=to_db(sent[strongest]),
+            loss_db=-to_db(rays.gains[strongest]),
+            rx_gain_dbi=to_db(heard[strongest]),
+            other_rays_db=to_db(received.sum() / received[strongest]),
+            rays=len(received),
+            tx_sector=self._antennas.sending.sector(beams.sending[0]),
+            rx_sector=self._antennas.receiving.sector(beams.receiving[0]),
+        )
+
+    def _train(self, sender: int, receiver: int) -> tuple[_Beams, float]:
+        """The pair of beams that gathers the most power, and their gain."""
+        rays = self._rays[sender, receiver]
+        choices = _Beams(
+            self._antennas.sending.beams(rays.departures[:_AIMED_RAYS]),
+            self._antennas.receiving.beams(rays.arrivals[:_AIMED_RAYS]),
+        )
+        sent, heard = self._through(choices, sender, receiver)
+        gains = (sent * rays.gains) @ heard.T
+        tx, rx = np.unravel_index(gains.argmax(), gains.shape)
+        return _Beams(choices.sending[[tx]], choices.receiving[[rx]]), float(gains[tx, rx])
+
+    def _work_out_leak(self, sender: int, aimed_at: int, receiver: int, listening_to: int) -> float:
+        needed = (sender, aimed_at), (listening_to, receiver), (sender, receiver)
+        if self._cut[sender, receiver] or not all(pair in self._rays for pair in needed):
+            return 0.0
+        beams = _Beams(self._beams[needed[0]].sending, self._beams[needed[1]].receiving)
+        (sent,), (heard,) = self._through(beams, sender, receiver)
+        return float((sent * self._rays[sender, receiver].gains) @ heard)
+
+    def _through(self, beams: _Beams, sender: int, receiver: int) -> tuple[Floats, Floats]:
+        """The antenna gains `[beam, ray]` at each end."""
+        sending, receiving, headings_deg = self._antennas
+        rays = self._rays[sender, receiver]
+        return (
+            sending.gains(beams.sending, rays.departures, headings_deg[sender]),
+            receiving.gains(beams.receiving, rays.arrivals, headings_deg[receiver]),
+        )
+
+
+def _directions(zenith_deg: Floats, azimuth_deg: Floats) -> Floats:
+    zenith, azimuth = np.radians(zenith_deg), np.radians(azimuth_deg)
+    level = np.sin(zenith)
+    return np.stack([level * np.cos(azimuth), level * np.sin(azimuth), np.cos(zenith)], axis=1)

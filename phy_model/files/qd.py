@@ -1,0 +1,140 @@
+"""A Q-D scenario's folder: its rays and, where the tracer's input is there, times and positions."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import permutations
+from pathlib import Path
+
+import numpy as np
+
+from phy_model.channels.channel import Floats
+from phy_model.errors import InputError
+from phy_model.files.qd_rays import Steps, read_json_rays, read_text_rays
+from phy_model.files.rows import files_in, read_rows
+
+_RAY_FOLDER = ("Output", "Ns3", "QdFiles")
+_TEXT_FILE = re.compile(r"Tx(\d+)Rx(\d+)\.(?:txt|csv)", re.IGNORECASE)
+_MAX_INPUT_BYTES = 16 * 2**20
+_REVERSED = [0, 3, 4, 1, 2]
+
+
+@dataclass(frozen=True)
+class RayTrace:
+    rays: dict[tuple[int, int], Steps]
+    """For every directed pair of the chosen nodes, which are numbered anew from 0."""
+    steps: int
+    step_s: float | None
+    positions: list[Floats] | None
+    """By node, `[step, 3]`. A node stays at its last row."""
+
+
+def read_trace(path: Path, nodes: Sequence[int], arrays: Sequence[int] = ()) -> RayTrace:
+    """The rays between these nodes of the trace.
+
+    `path` is the scenario's folder, its `QdFiles`, or a file in that. `arrays` gives each trace
+    node's number of antenna arrays, which the text format does not record.
+    """
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder; check the path")
+    inner = (path.joinpath(*_RAY_FOLDER[start:]) for start in range(len(_RAY_FOLDER)))
+    folder = next((each for each in inner if each.is_dir()), path if path.is_dir() else path.parent)
+    if path.is_dir():
+        json_files = [file for file in files_in(folder) if file.name.lower() == "qdoutput.json"]
+    else:
+        json_files = [] if _TEXT_FILE.fullmatch(path.name) else [path]
+    if json_files and arrays:
+        raise InputError(f"{json_files[0]}: numbers its own antenna arrays; remove qd_arrays")
+    found = read_json_rays(json_files[0]) if json_files else _read_text_files(folder, arrays)
+    source = json_files[0] if json_files else folder
+    rays = _between(nodes, found, source)
+    steps = _common_steps(found, source)
+    folder = folder.absolute()
+    if folder.parts[-3:] != _RAY_FOLDER:
+        return RayTrace(rays, steps, None, None)
+    inputs = folder.parents[2] / "Input"
+    return RayTrace(rays, steps, _step_s(inputs / "paraCfgCurrent.txt"), _positions(inputs, nodes))
+
+
+def _read_text_files(folder: Path, arrays: Sequence[int]) -> dict[tuple[int, int], Steps]:
+    found = {}
+    for file in files_in(folder):
+        if match := _TEXT_FILE.fullmatch(file.name):
+            pair = int(match[1]), int(match[2])
+            if pair in found:
+                raise InputError(f"{file}: another file here is for the same pair; remove one")
+            if arrays and max(pair) >= len(arrays):
+                raise InputError(f"{file}: qd_arrays has no number for node {max(pair)}; add it")
+            blocks = read_text_rays(file)
+            per_step = arrays[pair[0]] * arrays[pair[1]] if arrays else 1
+            if len(blocks) % per_step:
+                raise InputError(
+                    f"{file}: its {len(blocks)} blocks are not whole steps of {per_step} pairs "
+                    "of arrays; correct qd_arrays"
+                )
+            found[pair] = blocks[::per_step]
+    if not found:
+        raise InputError(
+            f"{folder}: holds neither qdOutput.json nor files such as Tx0Rx1.txt; "
+            "name a Q-D scenario's folder or its QdFiles"
+        )
+    return found
+
+
+def _between(
+    nodes: Sequence[int], found: dict[tuple[int, int], Steps], source: Path
+) -> dict[tuple[int, int], Steps]:
+    """A pair that was traced one way only is the same the other way."""
+    rays = {}
+    for (sender, a), (receiver, b) in permutations(enumerate(nodes), 2):
+        if (a, b) in found:
+            rays[sender, receiver] = found[a, b]
+        elif (b, a) in found:
+            rays[sender, receiver] = [table[_REVERSED] for table in found[b, a]]
+        else:
+            known = ", ".join(map(str, sorted({node for pair in found for node in pair})))
+            raise InputError(
+                f"{source}: has no rays between its nodes {a} and {b} (it names {known}); "
+                "trace that pair too, or choose other nodes with trace_node"
+            )
+    return rays
+
+
+def _common_steps(found: dict[tuple[int, int], Steps], source: Path) -> int:
+    short, *_, long = sorted([*found, *found], key=lambda pair: len(found[pair]))
+    if len(found[short]) != len(found[long]):
+        raise InputError(
+            f"{source}: Tx{short[0]}Rx{short[1]} has {len(found[short])} time steps and "
+            f"Tx{long[0]}Rx{long[1]} has {len(found[long])}; copy the shorter again, or set "
+            "qd_arrays if this is the text format and nodes have several antenna arrays"
+        )
+    return len(found[long])
+
+
+def _step_s(path: Path) -> float | None:
+    if not path.exists():
+        return None
+    values = {}
+    for row in read_rows(path, _MAX_INPUT_BYTES):
+        name, *rest = " ".join(row.cells).split()
+        if name in ("totalTimeDuration", "numberOfTimeDivisions"):
+            values[name] = row.number(" ".join(rest), name, 0, 1e9)
+    if len(values) < 2 or min(values.values()) < 1e-9:
+        return None
+    return values["totalTimeDuration"] / values["numberOfTimeDivisions"]
+
+
+def _positions(inputs: Path, nodes: Sequence[int]) -> list[Floats] | None:
+    files = [inputs / f"NodePosition{node}.dat" for node in nodes]
+    return [_read_positions(file) for file in files] if all(map(Path.exists, files)) else None
+
+
+def _read_positions(path: Path) -> Floats:
+    points = []
+    for row in read_rows(path, _MAX_INPUT_BYTES):
+        if len(row.cells) != 3:
+            raise row.error(f"has {len(row.cells)} values; write x,y,z in metres")
+        points.append([row.number(cell, "a coordinate", -1e6, 1e6) for cell in row.cells])
+    if not points:
+        raise InputError(f"{path}: is empty; write x,y,z in metres, a row for each time step")
+    return np.array(points)
