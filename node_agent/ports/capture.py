@@ -176,13 +176,10 @@ def _interface(body: bytes, order: str) -> _Interface:
     )
 
 
-class CaptureWriter:
-    """Writes packets as they would be on a wire: segmented, with finished checksums.
+class PcapFile:
+    """A pcap being written. A full disk ends the capture with a warning, and not the run."""
 
-    A full disk ends the capture with a warning, and not the run.
-    """
-
-    def __init__(self, path: str | Path) -> None:
+    def __init__(self, path: str | Path, link_type: int = _ETHERNET) -> None:
         self._path = path
         try:
             self._file = open(path, "wb", buffering=1 << 18)  # noqa: SIM115
@@ -190,17 +187,14 @@ class CaptureWriter:
             raise InputError(
                 f"{path}: cannot write the capture: {error.strerror}. Choose another place."
             ) from None
-        self._file.write(struct.pack("<IHHiIII", _NANOSECOND_PCAP, 2, 4, 0, 0, 1 << 18, _ETHERNET))
+        self._file.write(struct.pack("<IHHiIII", _NANOSECOND_PCAP, 2, 4, 0, 0, 1 << 18, link_type))
 
-    def write(self, time_s: float, packet: Payload) -> None:
+    def append(self, time_s: float, data: bytes) -> None:
         if self._file.closed:
             return
         seconds, nanoseconds = divmod(max(round(time_s * _NS_PER_S), 0), _NS_PER_S)
         try:
-            for segment in segments(packet):
-                size = len(segment) - HEADER_BYTES
-                record = struct.pack("<4I", seconds, nanoseconds, size, size)
-                self._file.write(record + segment[HEADER_BYTES:])
+            self._file.write(struct.pack("<4I", seconds, nanoseconds, len(data), len(data)) + data)
         except OSError as error:
             self._give_up(error)
 
@@ -214,3 +208,11 @@ class CaptureWriter:
         _log.warning("%s: the capture is incomplete: %s.", self._path, error.strerror)
         with suppress(OSError):
             self._file.close()
+
+
+class CaptureWriter(PcapFile):
+    """Writes packets as they would be on a wire: segmented, with finished checksums."""
+
+    def write(self, time_s: float, packet: Payload) -> None:
+        for segment in segments(packet):
+            self.append(time_s, segment[HEADER_BYTES:])
