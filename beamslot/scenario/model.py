@@ -82,6 +82,13 @@ class Scenario(Table):
                     f"{packets} packets arrive at once and a queue holds {self.mac.queue_packets}; "
                     "raise mac.queue_packets to keep the rest",
                 )
+        asks_for_sinr = (
+            "interference" in self.phy.model_fields_set and self.phy.interference == "sinr"
+        )
+        if self.links and asks_for_sinr:
+            yield Fault(
+                ("phy", "interference"), "[[link]]s never interfere; use positions for that"
+            )
         if self.room and self.room.traffic != "ipp":
             for name in sorted(self.room.model_fields_set.intersection(IPP_KEYS)):
                 yield Fault(("room", name), 'has no effect unless traffic = "ipp"')

@@ -26,6 +26,8 @@ MAX_NAME_LENGTH = 63
 MAX_COORDINATE_M = 10_000
 MAX_RATE_GBPS = 1000
 
+_JOINERS = "\u200c\u200d"  # invisible, but part of Persian, Indic and emoji spelling
+
 
 class Table(BaseModel):
     model_config = ConfigDict(
@@ -51,8 +53,7 @@ def resolve_path(text: str | Path, info: ValidationInfo) -> Path:
     """The absolute form of a path. Whether the file exists is for its reader to say."""
     if not str(text) or "\0" in str(text):
         raise ValueError('this is not a file\'s path; give one such as "data/trace.txt"')
-    from_file = info.context is not None and not isinstance(text, SettingText)
-    folder = info.context["folder"] if info.context and from_file else ""
+    folder = info.context["folder"] if info.context and not isinstance(text, SettingText) else ""
     return Path(folder, os.path.expanduser(text)).absolute()
 
 
@@ -67,11 +68,12 @@ def _lower_case(value: object) -> object:
 
 
 def _name(text: str) -> str:
-    name = unicodedata.normalize("NFC", text).strip()
+    letters = unicodedata.normalize("NFC", text).strip()
+    name = "".join(" " if unicodedata.category(each) == "Zs" else each for each in letters)
     if not 1 <= len(name) <= MAX_NAME_LENGTH:
         raise ValueError(f"a name has 1 to {MAX_NAME_LENGTH} characters, not {len(name)}")
     for character in name:
-        if unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp"):
+        if not character.isprintable() and character not in _JOINERS:
             raise ValueError(f"remove the control character U+{ord(character):04X} from the name")
     return name
 
@@ -87,7 +89,7 @@ AnyCase = BeforeValidator(_lower_case)
 FilePath = Annotated[Path, BeforeValidator(_file_path)]
 """Absolute once read. In a file, it starts at that file's folder."""
 Name = Annotated[str, AfterValidator(_name)]
-"""A node's name, the same however its accents were encoded."""
+"""A node's name, the same however its accents and spaces were encoded."""
 Slot = Annotated[int, Field(ge=0, le=MAX_SLOT)]
 Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M)]
 Position = Annotated[

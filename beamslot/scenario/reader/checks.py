@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable, Iterator
 from itertools import combinations
 from math import dist
 
+from beamslot.scenario.air import positions_come_from_file
 from beamslot.scenario.model import Scenario
 from beamslot.scenario.origin import Fault, Key
 from beamslot.scenario.wording import choose_from, shown
@@ -28,7 +29,7 @@ def check_layout(scenario: Scenario) -> Iterator[Fault]:
         key = ("node", number, "position")
         if scenario.links and node.position is not None:
             yield Fault(key, "positions and [[link]]s contradict each other; keep one kind")
-        if not scenario.links and node.position is None:
+        if node.position is None and not (scenario.links or positions_come_from_file(scenario)):
             yield Fault(key, "is missing; give every node a position, or join them with [[link]]s")
 
 

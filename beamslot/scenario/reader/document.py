@@ -64,7 +64,5 @@ def _advice(error: tomllib.TOMLDecodeError, text: str) -> str:
     elif re.search(r"=\s*-?\d+,\d+\s*$", code):
         remedy = "Write a number with a decimal point and no commas."
     else:
-        remedy = (
-            "Write key = value, with text in quotes, true or false in lower case, and [ ] closed."
-        )
+        remedy = "Write key = value, with text in quotes, true and false in lower case, [ ] closed."
     return f"\n    {printable(line.strip())}\n{remedy}"

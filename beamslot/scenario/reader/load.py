@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from beamslot.scenario.air import check_air
 from beamslot.scenario.assemble import build_room
 from beamslot.scenario.model import Scenario
 from beamslot.scenario.origin import MOST_FAULTS, Fault, Origin
@@ -30,7 +31,7 @@ def load_scenario(source: str | Path, settings: Settings | None = ()) -> Scenari
     _require(scenario, checks.check_layout)
     if scenario.room:
         scenario = scenario.model_copy(update={"nodes": scenario.room.draw_nodes(scenario.seed)})
-    _require(scenario, checks.check_nodes, checks.check_references)
+    _require(scenario, checks.check_nodes, checks.check_references, check_air)
     if scenario.room:
         scenario = _with_drawn_flows(scenario, scenario.room)
     _require(scenario, checks.check_links, checks.check_flows)

@@ -5,9 +5,9 @@ from typing import Any
 
 from beamslot.scenario.origin import Key, dotted
 from beamslot.scenario.reader.document import parse_toml
-from beamslot.scenario.reader.keys import ARRAYS_OF_TABLES
+from beamslot.scenario.reader.keys import ARRAYS_OF_TABLES, KEYS
 from beamslot.scenario.table import SettingText
-from beamslot.scenario.wording import printable
+from beamslot.scenario.wording import choose_from, printable
 from phy_model.errors import InputError
 
 UNSET = "unset"
@@ -76,6 +76,14 @@ def _marked(value: object) -> object:
     return value
 
 
+def _require_known(key: Key) -> None:
+    """A misspelt key that is being removed would otherwise pass unseen."""
+    names = tuple(part for part in key if isinstance(part, str))
+    for depth, name in enumerate(names):
+        if name not in (known := list(KEYS.get(names[:depth], ()))):
+            raise InputError(f"unknown key; {choose_from(name, known)}" if known else "unknown key")
+
+
 def _assign(document: dict[str, Any], key: Key, value: object) -> None:
     """An index just past an array's end adds an item."""
     holder: Any = document
@@ -96,7 +104,8 @@ def _assign(document: dict[str, Any], key: Key, value: object) -> None:
         else:
             raise InputError(f"{above} is a single value, with nothing in it; set {above} itself")
         if not present:
-            if value is None and depth + 1 < len(key):
+            if value is None:
+                _require_known(key)
                 return
             empty: object = [] if key[: depth + 1] in ARRAYS_OF_TABLES else {}
             if isinstance(holder, list):

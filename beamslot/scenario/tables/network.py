@@ -38,6 +38,7 @@ class Node(Table):
     position: Position | None = None
     pnc: bool = False
     heading_deg: float = Field(default=0.0, ge=-360, le=360)
+    trace_node: int | None = Field(default=None, ge=0, le=10**9)
 
 
 class Link(Table):
