@@ -11,7 +11,6 @@ import math
 import socket
 import struct
 import time
-from contextlib import suppress
 
 from node_agent.ports import linux
 from node_agent.ports.offload import (
@@ -28,7 +27,8 @@ _LINK_CHECK_S = 0.02
 
 _SOL_PACKET = 263
 _STATISTICS, _AUXDATA, _VNET_HDR, _IGNORE_OUTGOING = 6, 8, 15, 23
-_SO_SNDBUFFORCE, _SO_RCVBUFFORCE = 32, 33
+_SO_SNDBUFFORCE, _SO_RCVBUFFORCE, _SO_TIMESTAMPNS = 32, 33, 35
+_EVERY_ETHER_TYPE = 3
 _ETHERNET_HARDWARE = 1
 _VLAN_VALID, _VLAN_TYPE_VALID = 0x10, 0x40
 _AUXILIARY = struct.Struct("=I12xHH")  # status, VLAN tag, its EtherType
@@ -41,12 +41,13 @@ _log = logging.getLogger(__name__)
 class InterfacePort:
     def __init__(self, name: str) -> None:
         _check_interface(name)
-        from scapy.arch.linux import L2Socket
         from scapy.config import conf
+        from scapy.layers import l2  # noqa: F401 (sets conf.L2socket, and knows Ethernet)
 
         conf.ifaces.reload()
         self._name = name
-        self._scapy = L2Socket(iface=name, promisc=True, nofilter=1)
+        # Deaf (type 0) until it is set up: scapy cannot open a listening socket on a down link.
+        self._scapy = conf.L2socket(iface=name, type=0, promisc=True, nofilter=1)
         self._socket: socket.socket = self._scapy.ins
         self._descriptor = self._socket.fileno()
         self._warned: set[str] = set()
@@ -56,9 +57,10 @@ class InterfacePort:
         self._socket.setblocking(False)
         for option in (_VNET_HDR, _AUXDATA, _IGNORE_OUTGOING):
             self._socket.setsockopt(_SOL_PACKET, option, 1)
-        with suppress(OSError):  # scapy asks for time stamps, which cost time on every packet
-            self._socket.setsockopt(socket.SOL_SOCKET, 35, 0)
+        # scapy asks for time stamps, which cost time on every packet.
+        self._socket.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 0)
         self._enlarge_buffers()
+        self._socket.bind((name, _EVERY_ETHER_TYPE))
         self._check_link()
         if not self._running:
             self._warn("down", f"is down. Its packets are dropped until `ip link set {name} up`.")

@@ -1,7 +1,7 @@
 """A port on a TAP device, with offloads on: one read moves up to 64 KiB of TCP.
 
-A TAP that we make goes when the port closes. One that existed keeps its queue length and its
-up or down state, and is left with offloads off, as a program without virtio-net headers needs.
+A TAP that we make goes when the port closes. One that existed keeps its flags, queue length and up
+or down state, and is left with offloads off, which is how `ip tuntap add` makes it.
 """
 
 import errno
@@ -10,6 +10,7 @@ import os
 import socket
 import struct
 from contextlib import ExitStack, suppress
+from pathlib import Path
 
 from node_agent.ports import linux
 from node_agent.ports.port import MAX_PACKET_BYTES, Payload, send, silence
@@ -56,7 +57,10 @@ class TapPort:
         with ExitStack() as undo:
             with linux.inside(namespace):
                 existed = name in (known for _, known in socket.if_nameindex())
+                old_flags = _flags(name) if existed and namespace is None else None
                 self._descriptor = _attach(name)
+                if old_flags is not None:
+                    undo.callback(_restore_flags, name, old_flags)
                 undo.callback(os.close, self._descriptor)
                 self._control = undo.enter_context(socket.socket(type=socket.SOCK_DGRAM))
                 self._counters = undo.enter_context(open("/proc/thread-self/net/dev", "rb", 0))
@@ -124,7 +128,22 @@ class TapPort:
         return None
 
 
-def _attach(name: str) -> int:
+def _flags(name: str) -> int | None:
+    """Those its last user chose. sysfs shows only the namespace that it was mounted in."""
+    try:
+        return int(Path("/sys/class/net", name, "tun_flags").read_text(), 16)
+    except OSError:
+        return None
+
+
+def _restore_flags(name: str, flags: int) -> None:
+    """Attaching is the only way to set them."""
+    if _flags(name) is not None:
+        with suppress(InputError):  # another program has taken the device since
+            os.close(_attach(name, flags))
+
+
+def _attach(name: str, flags: int = _TAP_FLAGS) -> int:
     if (
         not 0 < len(os.fsencode(name)) < 16
         or name in (".", "..")
@@ -141,7 +160,7 @@ def _attach(name: str) -> int:
             "in a container, add --device /dev/net/tun."
         ) from None
     try:
-        request = linux.interface_request(name, struct.pack("H", _TAP_FLAGS))
+        request = linux.interface_request(name, struct.pack("H", flags))
         fcntl.ioctl(descriptor, _TUNSETIFF, request)
     except OSError as error:
         os.close(descriptor)
