@@ -118,10 +118,15 @@ class Reassembler:
             if fragment.burst in self._ended:
                 return
             arrivals = self._early[fragment.burst] = _Arrivals()
-        if arrivals.add(fragment):
-            arrivals.heard_s = now_s
-            arrivals.held_bytes += cost
-            self._held_bytes += cost
+        if not arrivals.add(fragment):
+            return
+        arrivals.held_bytes += cost
+        self._held_bytes += cost
+        if arrivals.count is not None:  # Later bursts may be queued in the radio behind this one.
+            for waiting in reversed(self._claimed.values()):
+                waiting.heard_s = now_s
+                if waiting is arrivals:
+                    break
 
     def claim(self, burst: Burst, count: int, now_s: float) -> None:
         """The neighbour says that it has handed so many packets to its radio."""
@@ -146,12 +151,10 @@ class Reassembler:
         return ended
 
     def _deadlines(self) -> Iterator[tuple[Burst, float]]:
-        busy_s = 0.0  # A burst may be queued in the radio behind an earlier one.
         for burst, arrivals in self._claimed.items():
-            busy_s = max(busy_s, arrivals.heard_s)
             if len(arrivals.whole) == arrivals.count:
                 yield burst, 0.0
             elif arrivals.last_ended + 1 == arrivals.count:
                 yield burst, arrivals.heard_s + min(REORDER_S, self._grace_s)
             else:
-                yield burst, busy_s + self._grace_s
+                yield burst, arrivals.heard_s + self._grace_s
