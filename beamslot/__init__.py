@@ -1,1 +1,60 @@
-"""A hardware-in-the-loop emulator for directional 60 GHz piconets."""
+"""A hardware-in-the-loop emulator for directional 60 GHz piconets.
+
+The names here are the public API. Each is imported on first use, so that an agent, which starts
+once for each node, loads none of them.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from beamslot.results.folder import load_run as load_run
+    from beamslot.results.result import Result as Result
+    from beamslot.results.trace import Plan as Plan
+    from beamslot.running.emulation import Emulation as Emulation
+    from beamslot.running.emulation import emulate as emulate
+    from beamslot.running.planning import plan as plan
+    from beamslot.running.remote import Control as Control
+    from beamslot.running.simulation import simulate as simulate
+    from beamslot.scenario import Scenario as Scenario
+    from beamslot.scenario import load_scenario as load_scenario
+    from phy_model.errors import InputError as InputError
+    from phy_model.errors import LostError as LostError
+    from phy_model.errors import RunError as RunError
+    from phy_model.links import Link as Link
+    from phy_model.links import LinkState as LinkState
+    from pnc.schedule import Demand as Demand
+    from pnc.schedule import Pairing as Pairing
+    from pnc.schedule import Problem as Problem
+    from pnc.schedule import Schedule as Schedule
+    from pnc.schedule import ScheduleError as ScheduleError
+    from pnc.schedule import Scheduler as Scheduler
+    from pnc.schedule import SchedulerSettings as SchedulerSettings
+    from pnc.schedule import Transmission as Transmission
+
+_HOMES = {
+    "beamslot.results.folder": "load_run",
+    "beamslot.results.result": "Result",
+    "beamslot.results.trace": "Plan",
+    "beamslot.running.emulation": "Emulation emulate",
+    "beamslot.running.planning": "plan",
+    "beamslot.running.remote": "Control",
+    "beamslot.running.simulation": "simulate",
+    "beamslot.scenario": "Scenario load_scenario",
+    "phy_model.errors": "InputError LostError RunError",
+    "phy_model.links": "Link LinkState",
+    "pnc.schedule": "Demand Pairing Problem Schedule ScheduleError Scheduler SchedulerSettings "
+    "Transmission",
+}
+_HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_HOME_OF)
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOME_OF:
+            raise AttributeError(f"module 'beamslot' has no attribute {name!r}")
+        return getattr(import_module(_HOME_OF[name]), name)
+
+    def __dir__() -> list[str]:
+        return __all__

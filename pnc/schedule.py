@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from phy_model.errors import RunError
 from phy_model.links import Link, LinkState
 from phy_model.timing import slots_for
 
@@ -66,6 +67,15 @@ class Schedule(NamedTuple):
         guards = guard_slots * max(len(self.pairings) - 1, 0)
         return sum(pairing.slots for pairing in self.pairings) + guards
 
+    def carried(self) -> dict[int, int]:
+        """Packets, by flow."""
+        packets: dict[int, int] = {}
+        for pairing in self.pairings:
+            for sent in pairing.transmissions:
+                if sent.hop == 0:
+                    packets[sent.flow] = packets.get(sent.flow, 0) + sent.packets
+        return packets
+
 
 class Problem(NamedTuple):
     """One frame to plan."""
@@ -100,5 +110,5 @@ class Scheduler(ABC):
         """Carry each demand, or fewer of its packets. A flow left out counts as having no route."""
 
 
-class ScheduleError(RuntimeError):
+class ScheduleError(RunError):
     """A scheduler broke the rules of the MAC: a bug in that scheduler."""

@@ -8,14 +8,28 @@ from importlib import import_module
 
 import typer
 
-from phy_model.errors import InputError
+from beamslot.display.logs import log_to_stderr
+from phy_model.errors import InputError, RunError
 
-COMMANDS = (
-    "plan simulate emulate lab sweep paper link report examples ctl pnc agent keys"
-).split()
+COMMANDS = [
+    "plan",
+    "simulate",
+    "emulate",
+    "lab",
+    "sweep",
+    "paper",
+    "link",
+    "report",
+    "examples",
+    "ctl",
+    "pnc",
+    "agent",
+    "keys",
+]
 
 
 def main() -> None:
+    log_to_stderr()
     app = typer.Typer(
         help="Emulate directional 60 GHz piconets.",
         add_completion=False,
@@ -35,3 +49,6 @@ def main() -> None:
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
+    except RunError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(error.exit_status)

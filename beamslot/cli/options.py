@@ -18,3 +18,39 @@ OutFolder = Annotated[
     Path | None, Option("--out", metavar="DIR", help="Store the results in this folder.")
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace an earlier run in --out.")]
+Captures = Annotated[
+    Path | None,
+    Option("--captures", metavar="DIR", help="Write a pcap of each node's real packets here."),
+]
+AirCapture = Annotated[
+    Path | None,
+    Option("--air-capture", metavar="FILE", help="Write a pcap with a DMG Beacon for each frame."),
+]
+RealTime = Annotated[bool, Option("--real-time", help="Follow the wall clock, not a virtual one.")]
+Slowdown = Annotated[
+    float | None,
+    Option("--slowdown", metavar="FACTOR", help="Follow the wall clock, this many times slower."),
+]
+FailOnLag = Annotated[
+    bool, Option("--fail-on-lag", help="Exit with 1 if the host could not keep up.")
+]
+Timeout = Annotated[
+    float,
+    Option("--timeout", metavar="SECONDS", help="An agent or PNC that is silent so long is lost."),
+]
+RunName = Annotated[
+    str, Option("--name", metavar="NAME", help="Tells the runs on this host apart.")
+]
+PncAddress = Annotated[
+    str | None,
+    Option("--pnc", metavar="ADDRESS", help="tcp://HOST:PORT or ipc://PATH, in place of --name."),
+]
+KeyFile = Annotated[
+    Path | None, Option("--key", metavar="FILE", help="Its own key, from `beamslot keys`.")
+]
+Insecure = Annotated[
+    bool, Option("--insecure", help="Go beyond loopback with no keys: anyone there can join.")
+]
+
+DEFAULT_NAME = "beamslot"
+DEFAULT_TIMEOUT_S = 3.0

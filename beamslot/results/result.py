@@ -8,6 +8,8 @@ from typing import Literal
 
 from msgspec import Struct, field
 
+from phy_model.errors import LostError, RunError
+
 FORMAT = 1
 
 
@@ -100,3 +102,8 @@ class Result(Counts, frozen=True, kw_only=True):
     flows: list[FlowResult]
     events: list[Event]
     host: Host
+
+    def raise_if_failed(self) -> None:
+        if self.status == "failed":
+            lost = any(event.kind == "lost" for event in self.events)
+            raise (LostError if lost else RunError)(self.error)

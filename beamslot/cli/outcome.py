@@ -1,0 +1,50 @@
+"""What the commands that run a scenario do before and after the run."""
+
+import logging
+import sys
+from typing import TYPE_CHECKING
+
+from phy_model.errors import RunError
+
+if TYPE_CHECKING:
+    from beamslot.results.result import Result
+    from beamslot.scenario import Scenario
+
+_log = logging.getLogger(__name__)
+
+
+def load(source: str, settings: list[str] | None) -> "Scenario":
+    from beamslot.scenario import load_scenario
+
+    scenario = load_scenario(source, settings or ())
+    for warning in scenario.warnings:
+        _log.warning("%s", warning)
+    return scenario
+
+
+def print_json(value: object) -> None:
+    from beamslot.results.folder import to_json
+
+    sys.stdout.buffer.write(to_json(value))
+    sys.stdout.flush()
+
+
+def conclude(
+    result: "Result", as_json: bool, fail_on_lag: bool = False, stderr: bool = False
+) -> None:
+    """Prints the result, then raises if the run did not end well."""
+    if as_json:
+        print_json(result)
+    else:
+        from beamslot.display.results import print_result
+
+        print_result(result, stderr)
+    result.raise_if_failed()
+    if result.host.kept_up is False:
+        problem = (
+            "this host could not keep up with the model, so rates and delays are partly the "
+            f"host's. Try --slowdown {result.host.suggested_slowdown:g}"
+        )
+        if fail_on_lag:
+            raise RunError(problem)
+        _log.warning("%s", problem)

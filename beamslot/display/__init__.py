@@ -1,0 +1,1 @@
+"""Schedules, results and progress, drawn in the terminal."""

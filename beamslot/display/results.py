@@ -1,0 +1,64 @@
+"""A finished run for people: a row for each flow, then the paper's four metrics."""
+
+from rich import box
+from rich.table import Table
+
+from beamslot.display.console import console
+from beamslot.results.result import Counts, Result
+
+
+def print_result(result: Result, stderr: bool = False) -> None:
+    out = console(stderr)
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
+    table.add_column("flow", overflow="fold")
+    for title in "offered", "delivered", "dropped", "queued", "Gbit/s", "delay", "p50", "p99":
+        table.add_column(title, justify="right", no_wrap=True)
+    for flow in result.flows:
+        name = f"{flow.source} > {flow.destination}{' *' if flow.multipath else ''}"
+        table.add_row(name, *_cells(flow))
+    table.add_row("all", *_cells(result), style="bold")
+    seconds = result.slots * result.slot_us / 1e6
+    out.print(
+        f"{result.scheduler}: {result.slots:,} slots ({seconds:.4g} s) in {result.frames:,} "
+        f"frames, {result.status} after {result.host.wall_s:.2f} s\n",
+        soft_wrap=True,
+    )
+    out.print(table)
+    lines = [
+        "Delays are in slots, of delivered packets. * marks a multipath flow.\n",
+        f"Network throughput  {result.delivered:,} packets",
+        f"Average delay       {_slots(result.mean_delay_slots)} slots",
+    ]
+    if any(flow.multipath for flow in result.flows):
+        lines.append(f"Flow throughput *   {result.multipath_delivered:,} packets")
+        lines.append(f"Flow delay *        {_slots(result.multipath_mean_delay_slots)} slots")
+    if result.dropped:
+        reasons = ", ".join(f"{count:,} {reason}" for reason, count in result.dropped.items())
+        lines.append(f"Dropped             {reasons}")
+    if result.unproven_frames:
+        lines.append(
+            f"Not proven optimal  {result.unproven_frames} frames, gap up to {result.worst_gap:.1%}"
+        )
+    if lag := result.host.lag_ms:
+        lines.append(
+            f"Host lag            median {lag.p50:.2f} ms, p99 {lag.p99:.2f} ms, "
+            f"worst {lag.max:.2f} ms"
+        )
+    if kernel_drops := sum(agent.kernel_drops for agent in result.host.agents.values()):
+        lines.append(f"Kernel drops        {kernel_drops:,} packets, before an agent read them")
+    out.print("\n".join(lines), soft_wrap=True)
+
+
+def _cells(counts: Counts) -> list[str]:
+    packets = counts.offered, counts.delivered, sum(counts.dropped.values()), counts.queued
+    delay = counts.delay_slots
+    return [
+        *(f"{count:,}" for count in packets),
+        f"{counts.throughput_gbps:.3f}",
+        _slots(counts.mean_delay_slots),
+        *((f"{delay.p50:.0f}", f"{delay.p99:.0f}") if delay else "--"),
+    ]
+
+
+def _slots(value: float | None) -> str:
+    return "-" if value is None else f"{value:.1f}"

@@ -1,0 +1,104 @@
+"""A run's folder. Each file appears whole or not at all, and no earlier run is lost unasked."""
+
+import os
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+import msgspec
+
+from beamslot.results.result import FORMAT, Result
+from beamslot.results.trace import Trace
+from phy_model.errors import InputError
+from phy_model.text import read_text
+
+RESULT, TRACE, SCENARIO = "result.json", "trace.json", "scenario.toml"
+_MAX_FILE_BYTES = 512 * 2**20
+
+_T = TypeVar("_T")
+
+
+class StoredRun(NamedTuple):
+    result: Result
+    trace: Trace
+    scenario_path: Path
+
+
+class _Versioned(msgspec.Struct):
+    format: int
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    try:
+        with temporary.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def to_json(value: object) -> bytes:
+    return msgspec.json.format(msgspec.json.encode(value)) + b"\n"
+
+
+def check_folder(folder: Path, overwrite: bool) -> None:
+    """Refuses now what would fail, or destroy results, when the run ends."""
+    taken = [name for name in (RESULT, TRACE, SCENARIO) if (folder / name).exists()]
+    if taken and not overwrite:
+        raise InputError(
+            f"{folder} already holds {taken[0]}; choose another folder for --out, "
+            "or pass --overwrite to replace it"
+        )
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(
+            f"cannot write to {folder}: {error.strerror}; choose another folder for --out"
+        ) from None
+
+
+def claim_folder(folder: Path, scenario_toml: str, overwrite: bool) -> None:
+    """Of two runs that start into one folder, only one gets past here."""
+    check_folder(folder, overwrite)
+    if overwrite:
+        for name in (RESULT, TRACE, "report.html"):
+            (folder / name).unlink(missing_ok=True)
+    else:
+        try:
+            (folder / SCENARIO).touch(exist_ok=False)
+        except FileExistsError:
+            check_folder(folder, overwrite)
+    write_atomically(folder / SCENARIO, scenario_toml.encode())
+
+
+def store_run(folder: Path, result: Result, trace: Trace) -> None:
+    write_atomically(folder / TRACE, msgspec.json.encode(trace))
+    write_atomically(folder / RESULT, to_json(result))
+
+
+def load_run(folder: str | Path) -> StoredRun:
+    folder = Path(folder)
+    if not (folder / RESULT).is_file():
+        raise InputError(f"{folder} has no {RESULT}; name a folder that a run wrote with --out")
+    return StoredRun(
+        _load(folder / RESULT, Result), _load(folder / TRACE, Trace), folder / SCENARIO
+    )
+
+
+def _load(path: Path, kind: type[_T]) -> _T:
+    text = read_text(path, _MAX_FILE_BYTES)
+    with suppress(msgspec.DecodeError):
+        if (found := msgspec.json.decode(text, type=_Versioned).format) != FORMAT:
+            raise InputError(
+                f"{path} has format {found}, and this beamslot reads format {FORMAT}; "
+                "upgrade beamslot"
+            )
+    try:
+        return msgspec.json.decode(text, type=kind)
+    except msgspec.DecodeError as error:
+        raise InputError(f"{path} is damaged ({error}); restore it, or run again") from None

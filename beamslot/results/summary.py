@@ -1,0 +1,166 @@
+"""Reads a controller's books into a `Result` and a `Trace`, with names in place of numbers."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+from beamslot.results.result import Event, FlowResult, Host, PathUse, Percentiles, Result
+from beamslot.results.trace import Plan, PlannedLink, PlannedPairing, Sample, Trace
+from phy_model.room import Block, Move
+from phy_model.timing import slots_for
+from pnc.control.controller import Controller
+from pnc.control.ledger import Account
+from pnc.frame.planner import Frame
+from pnc.protocol.histogram import Histogram
+
+_PATHS_LISTED = 16
+
+
+def percentiles(histogram: Histogram, unit: float = 1) -> Percentiles | None:
+    values = histogram.percentiles(50, 90, 99)
+    return Percentiles(*(v / unit for v in (*values, histogram.largest))) if values else None
+
+
+def describe_frame(
+    frame: Frame, names: Sequence[str], guard_slots: int, indices: Mapping[int, int] | None = None
+) -> Plan:
+    """`indices` gives each flow's place in the result, where that is not its number."""
+    schedule, sizes = frame.fit.schedule, iter(frame.fit.size_bytes)
+    pairings = [
+        PlannedPairing(
+            pairing.slots,
+            [
+                PlannedLink(
+                    names[path[hop]],
+                    names[path[hop + 1]],
+                    (indices or {}).get(flow, flow),
+                    [names[node] for node in path],
+                    packets,
+                    slots_for(next(sizes), bytes_per_slot),
+                )
+                for flow, path, hop, packets, bytes_per_slot in pairing.transmissions
+            ],
+        )
+        for pairing in schedule.pairings
+    ]
+    return Plan(
+        start_slot=frame.start_slot,
+        slots=schedule.length_slots(guard_slots),
+        guard_slots=guard_slots,
+        pairings=pairings,
+        gap=schedule.gap,
+    )
+
+
+def summarise(controller: Controller, scheduler: str, host: Host, now_slot: float = 0) -> Result:
+    setup, history = controller.setup, controller.history
+    slots = controller.slot if controller.ending else max(controller.slot, int(now_slot))
+    accounts, error = _balanced_accounts(controller)
+    everything, multipath = Account(), Account()
+    flows = []
+    for number, account in accounts.items():
+        flow = setup.flow(number)
+        is_multipath = bool(flow.multipath) or number in history.split_flows
+        everything.add(account)
+        if is_multipath:
+            multipath.add(account)
+        used = history.path_packets[number].most_common(_PATHS_LISTED)
+        flows.append(
+            FlowResult(
+                source=setup.names[flow.source],
+                destination=setup.names[flow.destination],
+                traffic=flow.traffic,
+                multipath=is_multipath,
+                paths=[PathUse([setup.names[n] for n in path], count) for path, count in used],
+                **_counts(account, slots * setup.slot_us),
+            )
+        )
+    status: Literal["running", "complete", "stopped", "failed"] = "running"
+    if controller.done:
+        status = "failed" if error else "stopped" if controller.stopped else "complete"
+    return Result(
+        status=status,
+        error=error,
+        scheduler=scheduler,
+        slot_us=setup.slot_us,
+        slots=slots,
+        frames=history.frames,
+        multipath_delivered=multipath.delivered,
+        multipath_mean_delay_slots=_mean_delay_slots(multipath),
+        unproven_frames=history.unproven_frames,
+        worst_gap=history.worst_gap,
+        flows=flows,
+        events=_events(controller, slots),
+        host=host,
+        **_counts(everything, slots * setup.slot_us),
+    )
+
+
+def trace(controller: Controller, result: Result) -> Trace:
+    names, history = controller.setup.names, controller.history
+    accounts, _ = _balanced_accounts(controller)
+    indices = {flow: index for index, flow in enumerate(accounts)}
+    guard_slots = controller.planner.guard_slots
+    *delivered, _ = controller.ledger.totals()
+    last = Sample(result.slots, *delivered, sum(result.dropped.values()))  # type: ignore[call-arg]
+    return Trace(
+        nodes=list(names),
+        samples=[
+            *(Sample(*each) for each in controller.samples.items if each[0] < last.slot),
+            last,
+        ],
+        frames=[describe_frame(f, names, guard_slots, indices) for f in history.kept_frames.items],
+        send_slots=list(history.send_slots),
+        receive_slots=list(history.receive_slots),
+        delay_histograms=[account.delay_slots.bins() for account in accounts.values()],
+    )
+
+
+def _balanced_accounts(controller: Controller) -> tuple[dict[int, Account], str | None]:
+    """Packets that no agent counts are on their way, or, at the end, went with a lost agent."""
+    found, error = controller.ledger.accounts(), controller.error
+    numbers = sorted(found.keys() | range(len(controller.setup.flows)))
+    accounts = {number: found.get(number, Account()) for number in numbers}
+    for number, account in accounts.items():
+        missing = account.unaccounted
+        if not controller.done:
+            # The tallies are from different instants, so a packet may show at two agents.
+            settled = account.delivered + account.dropped.total()
+            account.offered = max(account.offered, settled)
+            account.queued = account.offered - settled
+        elif missing > 0 and controller.had_faults:
+            account.dropped["agent_lost"] += missing
+        elif missing:
+            error = error or f"the agents' counts of flow {number} differ by {missing} packets"
+    return accounts, error
+
+
+def _counts(account: Account, duration_us: float) -> dict[str, Any]:
+    return {
+        "offered": account.offered,
+        "delivered": account.delivered,
+        "dropped": dict(sorted(account.dropped.items())),
+        "queued": account.queued,
+        "throughput_gbps": account.delivered_bytes * 8e-3 / duration_us if duration_us else 0.0,
+        "mean_delay_slots": _mean_delay_slots(account),
+        "delay_slots": percentiles(account.delay_slots),
+    }
+
+
+def _mean_delay_slots(account: Account) -> float | None:
+    return account.delay_sum_slots / account.delivered if account.delivered else None
+
+
+def _events(controller: Controller, slots: int) -> list[Event]:
+    names, live = controller.setup.names, set(controller.live_events)
+    events = []
+    for event in controller.planner.air.room.events:
+        is_live = event in live
+        if isinstance(event, Move):
+            made = Event(event.at_slot, "move", [names[event.node]], list(event.position), is_live)
+        else:
+            kind: Literal["block", "unblock"] = "block" if isinstance(event, Block) else "unblock"
+            made = Event(event.at_slot, kind, [names[event.a], names[event.b]], None, is_live)
+        if is_live or event.at_slot < slots:
+            events.append(made)
+    events += [Event(at, what, [names[node]], live=True) for at, what, node in controller.absences]
+    return sorted(events, key=lambda event: event.at_slot)

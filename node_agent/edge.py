@@ -1,0 +1,88 @@
+"""Where a node's own packets enter and leave the piconet: its port, its bridge and its capture.
+
+Beams are narrow, so a broadcast is a copy in the queue to each other node, charged its air time.
+"""
+
+import heapq
+import time
+from collections.abc import Callable, Sequence
+from functools import cache
+from itertools import count
+from pathlib import Path
+from urllib.parse import quote
+
+from node_agent.ports.bridge import Bridge
+from node_agent.ports.capture import CaptureWriter
+from node_agent.ports.offload import air_bytes, segments
+from node_agent.ports.port import Port
+from node_agent.station.queue import FlowQueue
+from phy_model.errors import InputError
+from pnc.protocol.packets import Payload
+from pnc.protocol.setup import Setup
+
+_PACKETS_PER_READ = 64
+_MAX_UNWRITTEN = 256
+
+
+def capture_path(folder: Path, node_name: str) -> Path:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make {folder}: {error.strerror}; choose another folder") from None
+    name = "".join(c if c.isalnum() or c in "-_ " else quote(c, safe="") for c in node_name)
+    return folder / f"{name}.pcap"
+
+
+class Edge:
+    def __init__(self, setup: Setup, node: int, port: Port | None, capture: Path | None) -> None:
+        self.port = port
+        self.flood_to: Sequence[int] = ()
+        self.segments_first = False
+        """For runs with radios, where one lost fragment would cost a whole super-packet."""
+        self._node = node
+        self._slot_s = setup.slot_us / 1e6
+        self._flow_to = cache(lambda destination: setup.real_flow(node, destination))
+        self._bridge = Bridge(node)
+        self._writer = CaptureWriter(capture) if capture else None
+        self._unwritten: list[tuple[int, int, bytes]] = []
+        self._order = count()
+
+    def read(self, now_slot: Callable[[], float], queue: Callable[[int], FlowQueue]) -> None:
+        assert self.port is not None
+        packets = self.port.read(_PACKETS_PER_READ)
+        if self.segments_first:
+            packets = [segment for packet in packets for segment in segments(packet)]
+        slot, now_s = max(int(now_slot()), 0), time.monotonic()
+        for packet in packets:
+            destination = self._bridge.ingress(packet, now_s)
+            if destination == self._node:
+                continue
+            if self._writer:
+                self.record(slot, packet)
+            size_bytes = air_bytes(packet)
+            for node in self.flood_to if destination is None else (destination,):
+                queue(self._flow_to(node)).admit_real(packet, size_bytes, slot)
+
+    def write(self, source: int, slot: int, packet: Payload) -> str | None:
+        if self._writer:
+            self.record(slot, packet)
+        if self.port is None:
+            return None
+        self._bridge.egress(packet, source, time.monotonic())
+        return self.port.write(packet)
+
+    def record(self, slot: int, packet: Payload) -> None:
+        """Flows are handled one after another, so a short wait puts the file in time order."""
+        if self._writer:
+            heapq.heappush(self._unwritten, (slot, next(self._order), bytes(packet)))
+            self._flush(_MAX_UNWRITTEN)
+
+    def close(self) -> None:
+        if self._writer:
+            self._flush(0)
+            self._writer.close()
+
+    def _flush(self, keep: int) -> None:
+        while self._writer and len(self._unwritten) > keep:
+            slot, _, packet = heapq.heappop(self._unwritten)
+            self._writer.write(slot * self._slot_s, packet)

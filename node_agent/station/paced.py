@@ -1,0 +1,105 @@
+"""The agent in real or slowed time: it reports when it has packets, and releases each when due."""
+
+from functools import cached_property
+
+from node_agent.station.agent import Agent
+from pnc.protocol.messages import Push, Report, Send
+
+
+class PacedAgent(Agent):
+    paced = True
+
+    @cached_property
+    def late_slots(self) -> list[float]:
+        """How late the host was for each packet released. The driver empties it."""
+        return []
+
+    @property
+    def done_frame(self) -> int:
+        return min((lane.orders[0][0] - 1 for lane in self._busy.values()), default=self.frame)
+
+    @property
+    def finishing(self) -> bool:
+        return self._poll is not None and self._poll.final
+
+    @property
+    def drained(self) -> bool:
+        return (
+            not self._busy
+            and all(source.next_slot is None for source, _ in self._sources)
+            and not any(queue.length for queue in self._queues.values())
+            and not any(outlet.length for outlet in self._outlets)
+        )
+
+    def skip_to(self, slot: int) -> None:
+        """For an agent that joins late: its sources offered nothing while it was away."""
+        for source, _ in self._sources:
+            while source.next_slot is not None and source.next_slot < slot:
+                source.take(slot - 1)
+
+    def apply(self, push: Push) -> None:
+        served = {order.flow for order in push.orders if isinstance(order, Send)}
+        for flow in self._queues.keys() & served.union(push.unroutable):
+            queue = self._queues[flow]
+            if late_slots := queue.excuse_host(push.start_slot):
+                self.late_slots.append(late_slots)
+            queue.served_until_slot = push.end_slot
+        super().apply(push)
+
+    def release(self, now_slot: float) -> None:
+        for outlet in self._outlets:
+            if outlet.length:
+                due_slots = outlet.release(now_slot, self._write)
+                self.late_slots.extend([now_slot - due for due in due_slots])
+
+    def report(self, now_slot: float = 0) -> Report | None:
+        poll = self._poll
+        if poll is None or now_slot < poll.poll_slot:
+            return None
+        if poll.final:
+            return super().report() if self._next_release() is None else None
+        slot = int(now_slot)
+        self._admit(slot)
+        waiting = []
+        for queue in self._queues.values():
+            if queue.length and queue.unroutable:
+                if slot < self._retry_slot(queue.served_until_slot):
+                    continue
+                queue.expire(min(slot, self._retry_slot(queue.served_until_slot)))
+            if queue.length:
+                waiting.append(queue)
+        if not waiting:
+            return None
+        self._poll = None
+        newest_slot = max(queue.newest_slot() for queue in waiting)
+        if any(queue.unroutable for queue in waiting):
+            newest_slot = max(newest_slot, slot)
+        return Report(self.frame, newest_slot, tuple(queue.backlog() for queue in waiting))
+
+    def wake_slot(self) -> int | None:
+        """When `release` or `report` will next have something to do, if nothing else happens."""
+        slots = [self._next_release()]
+        if (poll := self._poll) and poll.final:
+            slots.append(None if self._busy or slots[0] else poll.poll_slot)
+        elif poll:
+            work = [
+                self._retry_slot(queue.served_until_slot) if queue.unroutable else 0
+                for queue in self._queues.values()
+                if queue.length
+            ]
+            if self._sources and (arrival := self._next_arrival()) is not None:
+                work.append(arrival)
+            if work:
+                slots.append(max(min(work), poll.poll_slot))
+        return min((slot for slot in slots if slot is not None), default=None)
+
+    def _next_release(self) -> int | None:
+        limit = self.setup.slots
+        slots = (outlet.next_slot for outlet in self._outlets if outlet.length)
+        return min(
+            (slot for slot in slots if slot is not None and (limit is None or slot <= limit)),
+            default=None,
+        )
+
+    def _retry_slot(self, served_until_slot: int) -> int:
+        return served_until_slot + self.setup.max_frame_slots

@@ -1,0 +1,150 @@
+"""What the frame loop does on any clock: plan a frame, push it, keep the books, and finish.
+
+A driver hands in reports, calls `advance`, and sends what it finds in `outbox`. The two
+subclasses decide only when a frame starts and who is polled.
+"""
+
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from typing import Literal, NamedTuple
+
+from phy_model.room import Event
+from pnc.control.history import History, Thinned
+from pnc.control.ledger import Ledger
+from pnc.frame.planner import Frame, Planner
+from pnc.protocol.codec import PeerError
+from pnc.protocol.messages import Backlog, FlowTally, Push, Report
+
+_SAMPLES = 200
+_MAX_ABSENCES = 10_000
+
+
+class Absence(NamedTuple):
+    at_slot: int
+    kind: Literal["lost", "rejoined"]
+    node: int
+
+
+class Controller(ABC):
+    def __init__(self, planner: Planner, on_frame: Callable[[Frame], None] | None = None) -> None:
+        self.planner = planner
+        self.setup = setup = planner.setup
+        self.outbox: list[tuple[int, Push]] = []
+        self.ledger = Ledger()
+        self.history = History(len(setup.names))
+        step = max((setup.slots or 0) // _SAMPLES, 1)
+        self.samples: Thinned[tuple[int, int, int, int, int]] = Thinned(2 * _SAMPLES, step)
+        self.absences: deque[Absence] = deque(maxlen=_MAX_ABSENCES)
+        self.live_events: list[Event] = []
+        self.present = set(range(len(setup.names)))
+        self.slot = 0
+        """The next frame starts no earlier. Once the run is ending, its length."""
+        self.stopped = False
+        self.error: str | None = None
+        self.had_faults = False
+        self._on_frame = on_frame
+        self._frame = 0
+        self._reports: dict[int, Report] = {}
+        self._finishing: set[int] | None = None
+
+    @property
+    def ending(self) -> bool:
+        return self._finishing is not None
+
+    @property
+    def done(self) -> bool:
+        return self._finishing is not None and not self._finishing
+
+    def receive(self, node: int, report: Report) -> None:
+        self._check(node, report)
+        self.ledger.note_backlogs(node, report.backlogs)
+        if report.tally is not None:
+            self.note_tally(node, report.tally)
+        if self._finishing is None:
+            self._accept(node, report)
+        elif report.final:
+            self._finishing.discard(node)
+
+    def note_tally(self, node: int, tally: tuple[FlowTally, ...]) -> None:
+        if any(each.flow >= self.setup.flow_limit for each in tally):
+            raise PeerError("a tally of a flow that does not exist")
+        self.ledger.note_tally(node, tally)
+
+    @abstractmethod
+    def advance(self, now_slot: float) -> float | None:
+        """Does what is due, and returns the slot at which to be called again, if any."""
+
+    def change(self, make: Callable[[int], Event], now_slot: float) -> int:
+        """Changes the room at the next frame boundary, and returns that slot."""
+        self.slot = max(self.slot, int(now_slot))
+        event = make(self.slot)
+        self.planner.air.room.add_event(event)
+        self.live_events.append(event)
+        return self.slot
+
+    def stop(self, now_slot: float, error: str | None = None) -> None:
+        self.error = self.error or error
+        if not self.ending:
+            self.stopped = True
+            self._finish(max(self.slot, int(now_slot)))
+
+    def lose(self, node: int, now_slot: float) -> None:
+        if self._finishing is not None and node not in self._finishing:
+            return
+        self.had_faults = True
+        self.present.discard(node)
+        self.ledger.close(node)
+        self.planner.air.set_lost(node, True)
+        self.absences.append(Absence(max(self.slot, int(now_slot)), "lost", node))
+        self._reports.pop(node, None)
+        if self._finishing is not None:
+            self._finishing.discard(node)
+
+    @abstractmethod
+    def _accept(self, node: int, report: Report) -> None: ...
+
+    def _check(self, node: int, report: Report) -> None:
+        flows = {backlog.flow for backlog in report.backlogs}
+        if report.frame > self._frame or len(flows) < len(report.backlogs):
+            raise PeerError("a report of a future frame, or of one flow twice")
+        for backlog in report.backlogs:
+            flow = self.setup.flow(backlog.flow) if backlog.flow < self.setup.flow_limit else None
+            if flow is None or flow.source != node or flow.destination == node:
+                raise PeerError(f"a report of flow {backlog.flow}, which is not that node's")
+            if flow.traffic in ("pcap", "real"):
+                agrees = 0 < len(backlog.sizes) <= backlog.packets
+                agrees &= sum(backlog.sizes) <= backlog.size_bytes
+            else:
+                agrees = backlog.size_bytes == backlog.packets * flow.packet_bytes
+                agrees &= not backlog.sizes
+            if not agrees:
+                raise PeerError("a report whose sizes disagree with its count")
+
+    def _plan(self, start_slot: int, backlogs: Sequence[Backlog]) -> Frame:
+        frame = self.planner.plan(start_slot, backlogs)
+        if frame.orders:
+            self.history.record(frame)
+            if self._on_frame:
+                self._on_frame(frame)
+        return frame
+
+    def _push(
+        self, nodes: Iterable[int], frame: Frame | None, poll_slot: int, wants_tally: bool = False
+    ) -> None:
+        self._frame += 1
+        start, end = (frame.start_slot, frame.end_slot) if frame else (self.slot, self.slot)
+        unroutable = tuple(frame.fit.unroutable) if frame else ()
+        final = self.ending
+        for node in nodes:
+            orders = tuple(frame.orders.get(node, ())) if frame else ()
+            push = Push(self._frame, start, end, poll_slot, orders, unroutable, wants_tally, final)
+            self.outbox.append((node, push))
+
+    def _finish(self, end_slot: int, last_frame: Frame | None = None) -> None:
+        self.slot = min(end_slot, self.setup.slots or end_slot)
+        self._finishing = set(self.present)
+        self._push(sorted(self.present), last_frame, max(self.slot - 1, 0), wants_tally=True)
+
+    def _sample(self, slot: int) -> None:
+        self.samples.add(slot, (slot, *self.ledger.totals()))

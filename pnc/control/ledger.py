@@ -1,0 +1,85 @@
+"""Accounts for every packet, from the agents' tallies: offered = delivered + dropped + queued."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from pnc.protocol.histogram import Histogram
+from pnc.protocol.messages import Backlog, FlowTally
+
+
+@dataclass
+class Account:
+    offered: int = 0
+    delivered: int = 0
+    delivered_bytes: int = 0
+    delay_sum_slots: int = 0
+    queued: int = 0
+    dropped: Counter[str] = field(default_factory=Counter)
+    delay_slots: Histogram = field(default_factory=Histogram)
+
+    def add(self, other: "Account | FlowTally") -> None:
+        self.offered += other.offered
+        self.delivered += other.delivered
+        self.delivered_bytes += other.delivered_bytes
+        self.delay_sum_slots += other.delay_sum_slots
+        self.queued += other.queued
+        self.dropped.update(other.dropped)
+        if other.delivered:
+            self.delay_slots += other.delay_slots
+
+    @property
+    def unaccounted(self) -> int:
+        return self.offered - self.delivered - self.dropped.total() - self.queued
+
+
+class Ledger:
+    def __init__(self) -> None:
+        self._tallies: dict[int, tuple[FlowTally, ...]] = {}
+        self._offered: dict[int, dict[int, int]] = defaultdict(dict)
+        self._of_lost_agents: dict[int, Account] = defaultdict(Account)
+
+    def note_backlogs(self, node: int, backlogs: Iterable[Backlog]) -> None:
+        """A packet is reported before it is sent, so none is delivered that we never heard of."""
+        offered = self._offered[node]
+        for backlog in backlogs:
+            offered[backlog.flow] = backlog.offered
+
+    def note_tally(self, node: int, tally: tuple[FlowTally, ...]) -> None:
+        self._tallies[node] = tally
+        self._offered.pop(node, None)
+
+    def close(self, node: int) -> None:
+        """Keeps what a lost agent had counted. What it held becomes unaccounted for."""
+        for flow, account in self._accounts_of(node).items():
+            account.queued = 0
+            self._of_lost_agents[flow].add(account)
+        self._tallies.pop(node, None)
+        self._offered.pop(node, None)
+
+    def accounts(self) -> dict[int, Account]:
+        total: dict[int, Account] = defaultdict(Account)
+        nodes = self._tallies.keys() | self._offered.keys()
+        for accounts in (self._of_lost_agents, *map(self._accounts_of, nodes)):
+            for flow, account in accounts.items():
+                total[flow].add(account)
+        return total
+
+    def totals(self) -> tuple[int, int, int, int]:
+        """Delivered packets, their bytes, the sum of their delays, and dropped packets."""
+        parts: list[Account | FlowTally] = [*self._of_lost_agents.values()]
+        parts += [tally for tallies in self._tallies.values() for tally in tallies]
+        return (
+            sum(part.delivered for part in parts),
+            sum(part.delivered_bytes for part in parts),
+            sum(part.delay_sum_slots for part in parts),
+            sum(sum(part.dropped.values()) for part in parts),
+        )
+
+    def _accounts_of(self, node: int) -> dict[int, Account]:
+        accounts: dict[int, Account] = defaultdict(Account)
+        for tally in self._tallies.get(node, ()):
+            accounts[tally.flow].add(tally)
+        for flow, offered in self._offered.get(node, {}).items():
+            accounts[flow].offered = offered
+        return accounts

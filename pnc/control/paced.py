@@ -1,0 +1,127 @@
+"""The frame loop in real or slowed time.
+
+A poll stands until the agent has something to report, so an idle piconet sends no messages. The
+round for the next frame runs during the current one. A frame never starts before its packets
+arrived, and the PNC never runs more than a few frames ahead of an agent.
+"""
+
+from collections import defaultdict, deque
+from collections.abc import Callable
+
+from pnc.control.controller import Absence, Controller
+from pnc.control.history import Thinned
+from pnc.frame.planner import Frame, Planner
+from pnc.protocol.codec import PeerError
+from pnc.protocol.messages import Report, Status
+
+LEAD_US = 600
+"""Wall time allowed for each of the round's two steps: agent to PNC, and PNC to receiver."""
+_FRAMES_AHEAD = 12
+_MAX_CLOCK_ERROR_US = 1_000_000
+
+
+class PacedController(Controller):
+    def __init__(
+        self, planner: Planner, slowdown: float, on_frame: Callable[[Frame], None] | None = None
+    ) -> None:
+        super().__init__(planner, on_frame)
+        self.ends_when_drained = True
+        self.lag_samples: Thinned[list[int]] = Thinned(limit=400, step=1)
+        """[slot, the worst lag in µs from then to the next sample]."""
+        self._wall_slot_us = planner.setup.slot_us * slowdown
+        self._lead_slots = int(LEAD_US / self._wall_slot_us)
+        self._now_slot = 0.0
+        self._last_grant: dict[int, int] = defaultdict(int)
+        self._polled_again: set[int] = set()
+        self._unfinished: dict[int, deque[int]] = defaultdict(deque)
+        self._carriers: dict[int, set[int]] = {}
+        self._drained: set[int] = set()
+        self._push(sorted(self.present), None, 0)
+
+    def advance(self, now_slot: float) -> float | None:
+        self._now_slot = now_slot
+        limit = self.setup.slots
+        if self.ending:
+            return None
+        if limit is not None and now_slot >= limit:
+            self._finish(limit)
+            return None
+        if limit is None and self.ends_when_drained and self._drained >= self.present:
+            self._finish(self.slot)
+            return None
+        if not self._reports or (limit is not None and self.slot >= limit):
+            return limit
+        plan_slot = self.slot - self._lead_slots
+        if now_slot >= plan_slot:
+            self._start_frame()
+            return limit
+        if now_slot < plan_slot - self._lead_slots:
+            # These came early in a long frame. Ask again near its end, for what arrives meanwhile.
+            if early := sorted(self._reports.keys() - self._polled_again):
+                self._polled_again.update(early)
+                self._push(early, None, plan_slot - self._lead_slots)
+        return plan_slot
+
+    def note_done(self, node: int, frame: int) -> None:
+        unfinished = self._unfinished[node]
+        while unfinished and unfinished[0] <= frame:
+            unfinished.popleft()
+
+    def note_status(self, node: int, status: Status, now_slot: float) -> None:
+        self.note_done(node, status.done_frame)
+        drained = status.drained and not self._unfinished[node]
+        (self._drained.add if drained else self._drained.discard)(node)
+        slot = int(now_slot)
+        if slot >= self.lag_samples.next_due or not self.lag_samples.items:
+            self.lag_samples.add(slot, [slot, 0])
+        latest = self.lag_samples.items[-1]
+        latest[1] = max(latest[1], status.host.recent_lag_us)
+
+    def tick(self, now_slot: float) -> None:
+        """Called about as often as the agents send their tallies."""
+        if now_slot >= self.samples.next_due and not self.ending:
+            self._sample(int(now_slot))
+
+    def lose(self, node: int, now_slot: float) -> None:
+        super().lose(node, now_slot)
+        self._unfinished.pop(node, None)
+        self._drained.discard(node)
+
+    def rejoin(self, node: int, now_slot: float) -> None:
+        self.present.add(node)
+        self.planner.air.set_lost(node, False)
+        self.absences.append(Absence(max(self.slot, int(now_slot)), "rejoined", node))
+        self._push([node], None, 0)
+
+    def _accept(self, node: int, report: Report) -> None:
+        if (report.slot - self._now_slot) * self._wall_slot_us > _MAX_CLOCK_ERROR_US:
+            raise PeerError("a report from the future")
+        # An older report counts packets that have been granted since. Its successor is coming.
+        if report.frame >= self._last_grant[node] and report.backlogs:
+            self._reports[node] = report
+
+    def _start_frame(self) -> None:
+        behind = {node for node, frames in self._unfinished.items() if len(frames) >= _FRAMES_AHEAD}
+        reports = {
+            node: report
+            for node, report in self._reports.items()
+            if not behind or behind.isdisjoint(self._carriers.get(node, ()))
+        }
+        if not reports:
+            return
+        start_slot = max(self.slot, *(report.slot for report in reports.values()))
+        frame = self._plan(start_slot, [each for one in reports.values() for each in one.backlogs])
+        self.slot = frame.end_slot
+        poll_slot = max(self.slot - 2 * self._lead_slots, 0)
+        # Receivers are told last: they have nothing to do until a burst comes.
+        self._push([*reports, *(frame.orders.keys() - reports.keys())], frame, poll_slot)
+        self._polled_again.clear()
+        for node in reports:
+            del self._reports[node]
+            self._last_grant[node] = self._frame
+            self._carriers[node] = set()
+        for node, orders in frame.orders.items():
+            self._unfinished[node].append(self._frame)
+            self._drained.discard(node)
+            for order in orders:
+                self._carriers[self.setup.flow(order.flow).source].add(node)

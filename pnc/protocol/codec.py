@@ -1,0 +1,134 @@
+"""Messages to bytes and back. Whatever the bytes, decoding returns a valid message or raises
+`PeerError`.
+
+A message is one ZeroMQ part: the protocol version (2 bytes), the length of the body (4 bytes),
+both little-endian, and the body in msgpack. A burst goes on with its rows and its payloads.
+"""
+
+import struct
+from typing import Annotated, Any, TypeVar
+
+import msgpack
+import msgspec
+import numpy as np
+
+from pnc.protocol.messages import FromPnc, Hello, Record, Refusal, ToPnc
+from pnc.protocol.packets import COLUMNS, Burst, Packets, Payload
+from pnc.protocol.setup import MAX_PACKET_BYTES, MAX_SLOT, Count, Node
+
+VERSION = 1
+MAX_CONTROL_BYTES = 32 * 2**20
+MAX_BURST_BYTES = 256 * 2**20
+
+_PREFIX = struct.Struct("<HI")
+_ROW_BYTES = 8 * COLUMNS
+_SHORTEST_PAYLOAD = 10
+_PARSE_ERRORS = (ValueError, TypeError, OverflowError, RecursionError, msgspec.ValidationError)
+
+_T = TypeVar("_T")
+
+
+class PeerError(Exception):
+    """Another process sent something that the protocol does not allow."""
+
+
+class VersionError(PeerError):
+    def __init__(self, version: int, name: str) -> None:
+        super().__init__(
+            f"agent {name!r} speaks protocol version {version} and the PNC speaks version "
+            f"{VERSION}: install the same beamslot on both"
+        )
+
+
+class _BurstBody(Record, frozen=True):
+    frame: Count
+    transmission: Count
+    sender: Node
+    count: Count
+    lengths: list[Annotated[int, msgspec.Meta(ge=_SHORTEST_PAYLOAD, le=MAX_PACKET_BYTES)]] | None
+
+
+# msgspec caches what it learns of a struct but not of a bare union, so each union is wrapped.
+class _ToPnc(Record, frozen=True):
+    message: ToPnc
+
+
+class _FromPnc(Record, frozen=True):
+    message: FromPnc
+
+
+def encode(message: Record) -> bytes:
+    body: bytes = msgpack.packb(msgspec.to_builtins(message, builtin_types=(bytes,)))
+    return _PREFIX.pack(VERSION, len(body)) + body
+
+
+def encode_burst(burst: Burst) -> bytes:
+    rows, payloads = burst.packets.rows, burst.packets.payloads
+    lengths = None if payloads is None else list(map(len, payloads))
+    body = encode(_BurstBody(burst.frame, burst.transmission, burst.sender, len(rows), lengths))
+    return b"".join([body, rows.astype("<i8", copy=False).tobytes(), *(payloads or ())])
+
+
+def decode_to_pnc(data: Payload) -> ToPnc:
+    version, body = _open_control(data)
+    if version != VERSION:
+        raise VersionError(version, _convert(body, Hello).name)
+    return _convert([body], _ToPnc).message
+
+
+def decode_from_pnc(data: Payload) -> FromPnc:
+    version, body = _open_control(data)
+    if version != VERSION:
+        return _convert(body, Refusal)
+    return _convert([body], _FromPnc).message
+
+
+def decode_burst(data: Payload) -> Burst:
+    """The packets are views of `data`, not copies."""
+    version, unpacked, tail = _open(data)
+    if version != VERSION:
+        raise PeerError(f"a burst of protocol version {version}")
+    body = _convert(unpacked, _BurstBody)
+    offset = body.count * _ROW_BYTES
+    lengths = body.lengths
+    if offset + sum(lengths or ()) != len(tail) or (
+        lengths is not None and len(lengths) != body.count
+    ):
+        raise PeerError("a burst whose length disagrees with its header")
+    numbers = np.frombuffer(tail[:offset], "<u8")
+    if body.count and numbers.max() > MAX_SLOT:
+        raise PeerError("a burst with a number out of range")
+    payloads: list[Payload] | None = None
+    if lengths is not None:
+        payloads = [tail[offset : (offset := offset + length)] for length in lengths]
+    rows = numbers.view("<i8").reshape(-1, COLUMNS)
+    return Burst(body.frame, body.transmission, body.sender, Packets(rows, payloads))
+
+
+def _open(data: Payload) -> tuple[int, Any, memoryview]:
+    view = memoryview(data)
+    if len(view) < _PREFIX.size:
+        raise PeerError("a message too short to have a header")
+    version, length = _PREFIX.unpack_from(view)
+    end = _PREFIX.size + length
+    if length > MAX_CONTROL_BYTES or end > len(view):
+        raise PeerError(f"a message that claims a body of {length} bytes")
+    try:
+        body = msgpack.unpackb(view[_PREFIX.size : end], max_ext_len=0, max_map_len=64)
+    except _PARSE_ERRORS as error:
+        raise PeerError(f"a message that is not msgpack: {error}") from None
+    return version, body, view[end:]
+
+
+def _open_control(data: Payload) -> tuple[int, Any]:
+    version, body, tail = _open(data)
+    if len(tail):
+        raise PeerError("a control message with bytes after its body")
+    return version, body
+
+
+def _convert(body: Any, kind: type[_T]) -> _T:
+    try:
+        return msgspec.convert(body, kind, builtin_types=(bytes,))
+    except _PARSE_ERRORS as error:
+        raise PeerError(f"an invalid message: {str(error)[:200]!r}") from None

@@ -1,0 +1,65 @@
+"""A histogram of whole numbers whose size does not grow with how many it has seen.
+
+Values below 128 have a bin each. Above, each doubling has 64 bins, so a bin's middle is within
+0.8 % of every value in it.
+"""
+
+import math
+from typing import Annotated
+
+import numpy as np
+from msgspec import Meta, Struct
+from numpy.typing import NDArray
+
+from pnc.protocol.setup import MAX_SLOT, Slot
+
+_BINS_PER_DOUBLING = 64
+_MAX_BINS = _BINS_PER_DOUBLING * (MAX_SLOT.bit_length() - 5)
+
+
+class Histogram(Struct, frozen=True, array_like=True):
+    packed_counts: Annotated[bytes, Meta(max_length=8 * _MAX_BINS)] = b""
+    largest: Slot = 0
+
+    def __post_init__(self) -> None:
+        if len(self.packed_counts) % 8:
+            raise ValueError("histogram counts are 8 bytes each")
+
+    @classmethod
+    def of(cls, values: NDArray[np.int64]) -> "Histogram":
+        """Negative values count as 0."""
+        if not len(values):
+            return cls()
+        values = values.clip(0, MAX_SLOT)
+        shift = np.maximum(np.frexp(values)[1] - 7, 0)
+        counts = np.bincount(shift * _BINS_PER_DOUBLING + (values >> shift))
+        return cls(counts.astype("<u8").tobytes(), int(values.max()))
+
+    @property
+    def counts(self) -> NDArray[np.uint64]:
+        return np.frombuffer(self.packed_counts, "<u8")
+
+    def __add__(self, other: "Histogram") -> "Histogram":
+        short, long = sorted((self.counts, other.counts), key=len)
+        total = long.copy()
+        total[: len(short)] += short
+        return Histogram(total.tobytes(), max(self.largest, other.largest))
+
+    def bins(self) -> list[tuple[float, int]]:
+        """(middle, count) of each bin that is not empty."""
+        bins = []
+        for index, count in enumerate(self.counts.tolist()):
+            if count:
+                shift = max(index // _BINS_PER_DOUBLING - 1, 0)
+                lowest = (index - shift * _BINS_PER_DOUBLING) << shift
+                bins.append((float(min(lowest + (2**shift - 1) / 2, self.largest)), count))
+        return bins
+
+    def percentiles(self, *percents: float) -> list[float]:
+        """Nearest-rank percentiles, or an empty list if there are no values."""
+        bins = self.bins()
+        if not bins:
+            return []
+        running = np.cumsum([count for _, count in bins], dtype=float)
+        ranks = [math.ceil(running[-1] * percent / 100) for percent in percents]
+        return [bins[min(index, len(bins) - 1)][0] for index in running.searchsorted(ranks)]

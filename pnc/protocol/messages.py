@@ -1,0 +1,240 @@
+"""Every control message, with the limits that are checked before it is used.
+
+agent                      PNC                       ctl
+Hello          ->
+               <-  Welcome | Refusal
+Ping           ->  Pong                  <-  Command
+Ready          ->                            Answer  ->
+               <-  Peers
+               <-  Push (poll and schedule)
+Report         ->
+Done, Status, Radio, Unheard ->
+               <-  Goodbye
+"""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from pnc.protocol.histogram import Histogram
+from pnc.protocol.setup import MAX_PACKET_BYTES, Count, Name, Node, Setup, Slot
+
+MAX_REPORTED_SIZES = 16_384
+
+Rate = Annotated[float, Meta(gt=0, le=1e12)]
+Instant = Annotated[float, Meta(ge=0, le=2.0**49)]
+Nanoseconds = Annotated[int, Meta(ge=-(2**63), lt=2**63)]
+Text = Annotated[str, Meta(max_length=2000)]
+Reason = Annotated[str, Meta(pattern=r"\A[a-z_]{1,32}\Z")]
+Coordinate = Annotated[float, Meta(ge=-1e6, le=1e6)]
+
+
+class Record(Struct, frozen=True, array_like=True):
+    """Encoded as an array of its fields."""
+
+
+class Tagged(Record, frozen=True, tag=True):
+    """Encoded as an array of its class name and its fields."""
+
+
+class Leg(Record, frozen=True):
+    """When a run of packets will cross the last hop of their path."""
+
+    packets: Count
+    begin_slot: Instant
+    slots_per_packet: Instant
+
+
+class Loss(Record, frozen=True):
+    """Slots in which the receiver cannot decode."""
+
+    first_slot: Slot
+    end_slot: Slot
+    reason: Literal["blocked", "sinr"]
+
+
+class Order(Tagged, frozen=True):
+    """One end of a transmission."""
+
+    transmission: Count
+    flow: Count
+    route: Count
+    """Numbers the flow's paths within the frame."""
+    peer: Node
+    start_slot: Slot
+    packets: Count
+    size_bytes: Count
+
+
+class Send(Order, frozen=True):
+    legs: tuple[Leg, ...] = ()
+    """Given to a source whose packets might pass the delay threshold on their way."""
+
+
+class Receive(Order, frozen=True):
+    bytes_per_slot: Rate
+    losses: tuple[Loss, ...] = ()
+
+
+class Push(Tagged, frozen=True):
+    """This node's part of a frame's schedule, and the poll for the next frame."""
+
+    frame: Count
+    start_slot: Slot
+    end_slot: Slot
+    poll_slot: Slot
+    orders: tuple[Send | Receive, ...] = ()
+    unroutable: tuple[Count, ...] = ()
+    wants_tally: bool = False
+    final: bool = False
+
+
+class Backlog(Record, frozen=True):
+    flow: Count
+    packets: Annotated[int, Meta(ge=1, le=2**32)]
+    size_bytes: Annotated[int, Meta(ge=1, le=2**52)]
+    oldest_slot: Slot
+    offered: Count
+    offered_bytes: Count
+    sizes: Annotated[
+        list[Annotated[int, Meta(ge=1, le=MAX_PACKET_BYTES)]], Meta(max_length=MAX_REPORTED_SIZES)
+    ] = []
+    """Of the first packets, where sizes vary."""
+
+
+class FlowTally(Record, frozen=True):
+    """What one agent has seen of a flow since it joined."""
+
+    flow: Count
+    offered: Count = 0
+    delivered: Count = 0
+    delivered_bytes: Count = 0
+    delay_sum_slots: Count = 0
+    queued: Count = 0
+    dropped: Annotated[dict[Reason, Count], Meta(max_length=32)] = {}
+    delay_slots: Histogram = Histogram()
+
+
+class HostTally(Record, frozen=True):
+    lag_us: Histogram = Histogram()
+    recent_lag_us: Count = 0
+    """The worst since the last tally."""
+    clock_offset_ns: Nanoseconds = 0
+    clock_uncertainty_ns: Count = 0
+    kernel_drops: Count = 0
+    bad_messages: Count = 0
+
+
+class Report(Tagged, frozen=True):
+    """The demand that answers a poll."""
+
+    frame: Count
+    """Of the last push that the agent has applied."""
+    slot: Slot
+    """Nothing in the backlogs arrived later."""
+    backlogs: tuple[Backlog, ...]
+    next_arrival_slot: Slot | None = None
+    tally: tuple[FlowTally, ...] | None = None
+    final: bool = False
+
+
+class Done(Tagged, frozen=True):
+    """Every order up to this frame is carried out. The PNC never runs far ahead of it."""
+
+    frame: Count
+
+
+class Status(Tagged, frozen=True):
+    done_frame: Count
+    drained: bool
+    """Nothing is held, and nothing more will arrive."""
+    flows: tuple[FlowTally, ...]
+    host: HostTally
+
+
+class Radio(Tagged, frozen=True):
+    peer: Node
+    rate_gbps: Annotated[float, Meta(ge=0, le=1e4)]
+
+
+class Unheard(Tagged, frozen=True):
+    """The peer's bursts have not come within the time-out."""
+
+    peer: Node
+
+
+class Hello(Tagged, frozen=True):
+    """Keeps this layout in every protocol version, so that another version is refused by name."""
+
+    name: Name
+    instance: Count
+    """Random, and the same for the life of the agent's process."""
+
+
+class Refusal(Tagged, frozen=True):
+    """Keeps this layout in every protocol version."""
+
+    reason: Text
+
+
+class Welcome(Tagged, frozen=True):
+    node: Node
+    setup: Setup
+    run: Annotated[int, Meta(ge=0, lt=2**32)]
+    slowdown: Annotated[float, Meta(ge=1, le=1e6)] | None
+    """None on the virtual clock."""
+    timeout_s: Annotated[float, Meta(gt=0, le=86_400)]
+    public_keys: tuple[Name, ...] = ()
+
+
+class Ping(Tagged, frozen=True):
+    agent_ns: Nanoseconds
+
+
+class Pong(Tagged, frozen=True):
+    agent_ns: Nanoseconds
+    pnc_ns: Nanoseconds
+
+
+class Ready(Tagged, frozen=True):
+    address: Name
+    """Where this agent takes bursts."""
+    has_port: bool
+    radios: tuple[Node, ...] = ()
+
+
+class Peer(Record, frozen=True):
+    ready: Ready
+    joined: Count
+    """Differs each time that the node joins."""
+
+
+class Peers(Tagged, frozen=True):
+    """Starts the run, and comes again whenever an agent is lost (None) or back."""
+
+    epoch_ns: Nanoseconds
+    """The PNC's clock at slot 0."""
+    peers: tuple[Peer | None, ...]
+
+
+class Goodbye(Tagged, frozen=True):
+    rejoin: bool = False
+    """The run goes on, but the PNC has given this agent up for lost."""
+
+
+class Command(Tagged, frozen=True):
+    action: Literal["progress", "status", "block", "unblock", "move", "stop"]
+    nodes: Annotated[tuple[Name, ...], Meta(max_length=2)] = ()
+    position: Annotated[tuple[Coordinate, ...], Meta(max_length=3)] = ()
+
+
+class Answer(Tagged, frozen=True):
+    slot: Slot
+    """Now, or the frame boundary at which the change takes effect."""
+    missing: tuple[Name, ...] = ()
+    """Agents that have not joined, or are lost."""
+    result_json: bytes = b""
+
+
+ToPnc = Hello | Ping | Ready | Report | Done | Status | Radio | Unheard | Command
+FromPnc = Welcome | Refusal | Pong | Peers | Push | Goodbye | Answer
