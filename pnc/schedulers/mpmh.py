@@ -27,13 +27,13 @@ class Mpmh(Scheduler):
         self._selections: dict[tuple[int, int, bool], dict[Path, float]] = {}
 
     def schedule(self, problem: Problem) -> Schedule:
-        return pair_hops(problem.links, self.shares(problem))
+        return pair_hops(problem.links, self.shares(problem.links, problem.demands))
 
-    def shares(self, problem: Problem) -> list[Share]:
+    def shares(self, links: LinkState, demands: Iterable[Demand]) -> list[Share]:
         """Split each demand over its paths, leaving out those that get nothing."""
         shares: list[Share] = []
-        for demand in problem.demands:
-            paths = self.paths(problem.links, demand)
+        for demand in demands:
+            paths = self.paths(links, demand)
             if len(paths) == 1:
                 shares.append((demand, next(iter(paths)), demand.packets))
             elif paths:

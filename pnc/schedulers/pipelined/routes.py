@@ -1,0 +1,111 @@
+"""Keeps the linear program's routes up to date without solving it for every frame.
+
+Routes are reviewed once enough traffic has passed to judge them by, and solved again only if the
+room has changed or the program's prices show that better ones may exist. In real time a thread
+solves, and no frame waits for it. A route with a broken link is never given out.
+"""
+
+import time
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import pairwise
+
+from phy_model.links import LinkState
+from pnc.schedule import Demand, Path, SchedulerSettings
+from pnc.schedulers.bound import Routing, route_demands
+from pnc.schedulers.mpmh import Share
+from pnc.schedulers.paths import split_packets
+from pnc.schedulers.pipelined.matchings import Interleaver
+
+_REVIEW_SLOTS = 500
+_STALE = 1.03
+_AIR_TIME_COST = 0.01
+"""Among routes that are equally quick, prefer those that keep fewer relays busy."""
+_REST_S = 0.1
+"""In real time, the least pause between solves: the thread shares the interpreter's lock."""
+
+
+class Routes:
+    def __init__(self, settings: SchedulerSettings) -> None:
+        self._max_hops = settings.max_hops
+        self._thread = ThreadPoolExecutor(1, "routes") if settings.real_time else None
+        self._solving: Future[tuple[LinkState, Routing]] | None = None
+        self._resting_until_s = 0.0
+        self._routing = Routing({}, {}, [])
+        self._solved_for: LinkState | None = None
+        self._links: LinkState | None = None
+        self._usable: dict[int, dict[Path, float]] = {}
+        self._recent: dict[int, tuple[Demand, float]] = {}
+        self._recent_slots = 0
+
+    @property
+    def odd_sets(self) -> list[frozenset[int]]:
+        return self._routing.odd_sets
+
+    def observe(self, links: LinkState, demands: Iterable[Demand], slots: int) -> None:
+        """Take note of a frame's demands, which would take about so many slots."""
+        for demand in demands:
+            _, size_bytes = self._recent.get(demand.flow, (demand, 0))
+            self._recent[demand.flow] = demand, size_bytes + demand.packets * demand.packet_bytes
+        self._recent_slots += slots
+        if self._solving and self._solving.done():
+            self._solved_for, self._routing = self._solving.result()
+            self._solving = self._links = None
+        if self._recent_slots >= _REVIEW_SLOTS or self._solved_for is None:
+            self._review(links)
+        if links is not self._links:
+            self._links, rates = links, links.bytes_per_slot
+            self._usable = {
+                flow: paths
+                for flow, paths in self._routing.shares.items()
+                if all(rates[a][b] for path in paths for a, b in pairwise(path))
+            }
+
+    def shares(self, demand: Demand) -> list[Share]:
+        """The demand split over its routes. Empty if it has none yet."""
+        paths = self._usable.get(demand.flow)
+        if not paths or demand.single_path:
+            return []
+        if len(paths) == 1:
+            return [(demand, next(iter(paths)), demand.packets)]
+        counts = split_packets(demand.packets, list(paths.values()))
+        return [(demand, path, n) for path, n in zip(paths, counts, strict=True) if n]
+
+    def _review(self, links: LinkState) -> None:
+        recent, self._recent, self._recent_slots = self._recent, {}, 0
+        if self._thread and (self._solving or time.monotonic() < self._resting_until_s):
+            return
+        totals = [d._replace(packets=1, packet_bytes=size) for d, size in recent.values()]
+        if self._still_good(links, totals):
+            return
+        if self._thread:
+            self._solving = self._thread.submit(self._solve_and_rest, links, totals)
+        else:
+            self._solved_for, self._routing, self._links = links, self._solve(links, totals), None
+
+    def _still_good(self, links: LinkState, totals: Sequence[Demand]) -> bool:
+        routing, rates = self._routing, links.bytes_per_slot
+        if self._solved_for is None or self._solved_for.bytes_per_slot != rates:
+            return False
+        if any(demand.flow not in routing.shares for demand in totals):
+            return False
+        shares = [
+            (demand._replace(packet_bytes=demand.packet_bytes * part), path, 1)
+            for demand in totals
+            for path, part in routing.shares[demand.flow].items()
+        ]
+        air_slots = sum(d.packet_bytes / rates[a][b] for d, p, _ in shares for a, b in pairwise(p))
+        cost = Interleaver(links, shares, self.odd_sets).least_slots + _AIR_TIME_COST * air_slots
+        return cost <= _STALE * sum(d.packet_bytes * routing.slots_per_byte[d.flow] for d in totals)
+
+    def _solve(self, links: LinkState, totals: Sequence[Demand]) -> Routing:
+        return route_demands(links.bytes_per_slot, totals, self._max_hops, _AIR_TIME_COST, 0.002)
+
+    def _solve_and_rest(
+        self, links: LinkState, totals: Sequence[Demand]
+    ) -> tuple[LinkState, Routing]:
+        began_s = time.monotonic()
+        routing = self._solve(links, totals)
+        ended_s = time.monotonic()
+        self._resting_until_s = ended_s + max(_REST_S, 4 * (ended_s - began_s))
+        return links, routing
