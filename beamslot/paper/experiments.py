@@ -1,0 +1,80 @@
+"""The sweeps behind the paper's figures. Each is an ordinary sweep, in a folder of its own.
+
+A seed gives the same room, flows and arrivals in all of them, so their points pair up by seed.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from beamslot.sweep.summary import Group, Sweep
+
+SCENARIO = "example:paper-room"
+SEEDS = 20
+SLOTS = 50_000
+QUICK_SEEDS = 3
+QUICK_SLOTS = 5_000
+
+SHARE, TRAFFIC, LOAD = "room.slow_flow_share", "room.traffic", "room.load"
+SCHEDULER, HOPS = "mac.scheduler", "mac.max_hops"
+
+HALF, EQUAL = 0.5, 0.1
+MIXES = {HALF: "half on the slowest flow", EQUAL: "equal loads"}
+TRAFFICS = {"poisson": "Poisson", "ipp": "IPP"}
+PROTOCOLS = {"mpmh": "MPMH", "fdmac": "FDMAC", "fdmac-ur": "FDMAC-UR"}
+ONE_FLOW = {"mpmh": "MPMH", "optimal": "optimum"}
+LOADS = range(1, 11)
+THROUGHPUT_LOADS = range(5, 11)
+DELAY_LOADS = range(4, 8)
+
+
+class Experiment(NamedTuple):
+    vary: Mapping[str, Sequence[Any]]
+    settings: Mapping[str, Any]
+
+
+def experiments(slots: int) -> dict[str, Experiment]:
+    """By folder. A shorter run than the paper's has its delay threshold cut in proportion."""
+    network = {"slots": slots, "mac.delay_threshold_slots": slots * 25_000 // SLOTS}
+    # The room keeps its ten flows, so that the one with traffic is the other figures' slow flow.
+    one_flow = {
+        "slots": slots,
+        "mac.delay_threshold_slots": slots * 30_000 // SLOTS,
+        SHARE: 1,
+        "room.max_initial_packets": 0,
+    }
+    return {
+        "protocols": Experiment(
+            {LOAD: LOADS, SCHEDULER: [*PROTOCOLS], SHARE: [*MIXES], TRAFFIC: [*TRAFFICS]}, network
+        ),
+        "hops": Experiment({LOAD: LOADS, HOPS: [2, 4], SHARE: [*MIXES]}, network),
+        "unforced": Experiment({LOAD: THROUGHPUT_LOADS}, {**network, SHARE: None}),
+        "optimum": Experiment({LOAD: LOADS, SCHEDULER: [*ONE_FLOW]}, one_flow),
+    }
+
+
+Series = dict[int, Group]
+"""One curve's points, by load."""
+
+
+class Evaluation(NamedTuple):
+    protocols: Sweep
+    hops: Sweep
+    """H_max = 3 is in `protocols`."""
+    unforced: Sweep
+    """Equal loads, with criterion (4) alone choosing the flows that go multipath."""
+    optimum: Sweep
+
+    def protocol(self, scheduler: str, share: float, traffic: str = "poisson") -> Series:
+        return by_load(self.protocols, {SCHEDULER: scheduler, SHARE: share, TRAFFIC: traffic})
+
+    def with_hops(self, max_hops: int, share: float) -> Series:
+        if max_hops == 3:
+            return self.protocol("mpmh", share)
+        return by_load(self.hops, {HOPS: max_hops, SHARE: share})
+
+    def one_flow(self, scheduler: str) -> Series:
+        return by_load(self.optimum, {SCHEDULER: scheduler})
+
+
+def by_load(sweep: Sweep, settings: Mapping[str, Any]) -> Series:
+    return {group.settings[LOAD]: group for group in sweep.select(settings)}

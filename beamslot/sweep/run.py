@@ -1,0 +1,127 @@
+"""Runs a sweep: checks every point, runs those that are not stored yet, writes tables and plots.
+
+The folder is not touched until every point has been checked. A stored point is reused only if the
+scenario, with every file that it names, is still the one that produced it.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from beamslot.sweep import store
+from beamslot.sweep.grid import Base, Grid, make_grid
+from beamslot.sweep.point import RELEASE, Point, Task, identity, label
+from beamslot.sweep.summary import Sweep
+from beamslot.sweep.tables import write_tables
+from beamslot.sweep.workers import run_here, run_on_dask
+from phy_model.errors import InputError
+
+Progress = Callable[[int, int, int], None]
+"""Is told how many points have ended, how many of those failed, and how many there are."""
+
+_REMEDY = "Choose another --out, or add --overwrite to discard it."
+
+
+def run_sweep(
+    source: str | Path,
+    vary: Mapping[str, Iterable[Any]],
+    *,
+    out: str | Path,
+    seeds: int | Iterable[int] | None = None,
+    settings: Sequence[str] | Mapping[str, Any] = (),
+    workers: int | None = None,
+    dask: str | None = None,
+    overwrite: bool = False,
+    plots: bool = True,
+    progress: Progress | None = None,
+    warn: Callable[[str], None] | None = None,
+) -> Sweep:
+    """Simulate every combination of the values in `vary`, once for each seed.
+
+    `seeds` lists them, or counts them from the scenario's own. A point that fails is in the
+    answer's `failed`, and is tried again by the next call.
+    """
+    if workers is not None and dask is not None:
+        raise InputError("--workers counts local processes, so it does not go with --dask")
+    if workers is not None and workers < 1:
+        raise InputError(f"--workers is {workers}: give 1 or more")
+    folder, base = Path(out), Base(source, settings)
+    grid = make_grid(base, vary, seeds)
+    tasks = {
+        identity(settings, seed): base.task(settings, seed)
+        for settings in grid.settings()
+        for seed in grid.seeds
+    }
+    for warning in dict.fromkeys(
+        each for task in tasks.values() for each in task.scenario.warnings
+    ):
+        if warn:
+            warn(warning)
+    points = _reusable(folder, base, grid, tasks, overwrite)
+    reused, failed = len(points), 0
+    # Seed by seed, so that a sweep that is cut short has covered the grid evenly.
+    missing = sorted(
+        (task for name, task in tasks.items() if name not in points), key=lambda task: task.seed
+    )
+
+    if overwrite:
+        store.clear(folder)
+    store.write_grid(folder, grid)
+    if progress:
+        progress(reused, failed, len(tasks))
+    if missing:
+        ending = run_here(missing, workers) if dask is None else run_on_dask(missing, dask)
+        with closing(ending):
+            for point in ending:
+                store.write_point(folder, point)
+                points[identity(point.settings, point.seed)] = point
+                failed += point.error is not None
+                if progress:
+                    progress(len(points), failed, len(tasks))
+
+    sweep = Sweep(grid.vary, [points[name] for name in tasks], reused)
+    write_tables(sweep, folder)
+    if plots:
+        from beamslot.sweep.plots import write_plots
+
+        write_plots(sweep, folder / "plots")
+    return sweep
+
+
+def _reusable(
+    folder: Path, base: Base, grid: Grid, tasks: Mapping[str, Task], overwrite: bool
+) -> dict[str, Point]:
+    """The grid's points that are stored. Refuses a folder that holds anything else by our names."""
+    earlier = store.read_grid(folder)
+    if earlier is None:
+        for path in (folder / name for name in store.OUTPUTS):
+            if path.exists():
+                raise InputError(
+                    f"{path} is not a sweep's, and is in the way. Choose another --out."
+                )
+    if earlier is None or overwrite:
+        return {}
+    stored = {name: point for name, point in store.read_points(folder).items() if point.result}
+    if stored and set(earlier.vary) != set(grid.vary):
+        keys = ", ".join(earlier.vary) or "seeds alone"
+        raise InputError(f"{folder} holds a sweep over {keys}. {_REMEDY}")
+    for name, point in stored.items():
+        try:
+            task = tasks.get(name) or base.task(point.settings, point.seed)
+        except InputError:
+            continue  # a value that was dropped from the grid, along with its file
+        if task.fingerprint != point.fingerprint:
+            raise InputError(
+                f"{folder} holds a sweep of another scenario: the scenario, a --set, or a file "
+                f"that they name has changed since {label(point.settings, point.seed)} ran. "
+                f"{_REMEDY}"
+            )
+    points = {name: stored[name] for name in tasks if name in stored}
+    others = {point.release for point in points.values()} - {RELEASE}
+    if others and len(points) < len(tasks):
+        raise InputError(
+            f"{folder} holds a sweep from beamslot {min(others)}, and points from {RELEASE} might "
+            f"not compare with it. Finish it with that release. {_REMEDY}"
+        )
+    return points

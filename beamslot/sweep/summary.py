@@ -1,0 +1,86 @@
+"""A sweep's points, and the figures that tables and plots take from them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from beamslot.results.result import Result
+from beamslot.sweep.intervals import Estimate, estimate_mean
+from beamslot.sweep.point import Point, label
+
+Settings = Mapping[str, Any]
+
+_FROM_RESULT: dict[str, Callable[[Result], float | None]] = {
+    "slots": lambda result: result.slots,
+    "frames": lambda result: result.frames,
+    "offered": lambda result: result.offered,
+    "delivered": lambda result: result.delivered,
+    "dropped": lambda result: sum(result.dropped.values()),
+    "queued": lambda result: result.queued,
+    "throughput_gbps": lambda result: result.throughput_gbps,
+    "mean_delay_slots": lambda result: result.mean_delay_slots,
+    "p99_delay_slots": lambda result: result.delay_slots.p99 if result.delay_slots else None,
+    "multipath_flows": lambda result: sum(flow.multipath for flow in result.flows),
+    "multipath_delivered": lambda result: result.multipath_delivered,
+    "multipath_mean_delay_slots": lambda result: result.multipath_mean_delay_slots,
+    "unproven_frames": lambda result: result.unproven_frames,
+    "worst_gap": lambda result: result.worst_gap,
+    "schedule_ms_per_frame": lambda result: (
+        1e3 * result.host.schedule_s / result.frames if result.frames else None
+    ),
+    "wall_s": lambda result: result.host.wall_s,
+}
+_FROM_CAPACITY = ("air_slots", "bound_slots", "air_over_bound", "bound_throughput_gbps")
+METRICS = (*_FROM_RESULT, *_FROM_CAPACITY)
+
+
+def measure(point: Point, metric: str) -> float | None:
+    """None where the point failed, or has no such figure: no delay without a delivered packet."""
+    if metric in _FROM_CAPACITY:
+        return getattr(point.capacity, metric) if point.capacity else None
+    read = _FROM_RESULT[metric]
+    return read(point.result) if point.result else None
+
+
+class Group(NamedTuple):
+    """The points that differ only in their seed."""
+
+    settings: Settings
+    points: list[Point]
+
+    def by_seed(self, metric: str) -> dict[int, float]:
+        values = {point.seed: measure(point, metric) for point in self.points}
+        return {seed: value for seed, value in values.items() if value is not None}
+
+    def estimate(self, metric: str) -> Estimate | None:
+        values = list(self.by_seed(metric).values())
+        return estimate_mean(values) if values else None
+
+
+@dataclass(frozen=True)
+class Sweep:
+    vary: Mapping[str, Sequence[Any]]
+    points: Sequence[Point]
+    """In the grid's order, with the seed changing fastest."""
+    reused: int
+    """How many of them were stored already."""
+
+    @property
+    def failed(self) -> list[Point]:
+        return [point for point in self.points if point.error is not None]
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        groups: dict[str, Group] = {}
+        for point in self.points:
+            groups.setdefault(label(point.settings), Group(point.settings, [])).points.append(point)
+        return list(groups.values())
+
+    def select(self, settings: Settings) -> list[Group]:
+        """The groups that have these values for these keys."""
+        return [
+            group
+            for group in self.groups
+            if all(group.settings[key] == value for key, value in settings.items())
+        ]

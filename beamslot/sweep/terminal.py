@@ -1,0 +1,97 @@
+"""What a sweep shows in a terminal. Users' text is never read as markup."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich import box, progress
+from rich.console import Console
+from rich.table import Table
+
+from beamslot.sweep.intervals import Estimate
+from beamslot.sweep.point import label, show
+from beamslot.sweep.run import Progress
+from beamslot.sweep.summary import Sweep
+
+LOG_INTERVAL_S = 10
+FAILURES_SHOWN = 5
+COLUMNS = {
+    "throughput_gbps": "Gbit/s",
+    "bound_throughput_gbps": "bound, Gbit/s",
+    "mean_delay_slots": "delay, slots",
+    "air_over_bound": "slots ÷ bound",
+}
+
+
+@contextmanager
+def showing_progress(name: str) -> Iterator[Progress]:
+    """On standard error: a bar in a terminal, and otherwise a line now and then."""
+    console = Console(stderr=True)
+    bar = progress.Progress(
+        progress.TextColumn(name),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TextColumn("{task.description}"),
+        progress.TimeRemainingColumn(elapsed_when_finished=True),
+        console=console,
+        disable=not console.is_terminal,
+    )
+    task, next_line_s = bar.add_task("checking", total=None), 0.0
+
+    def update(ended: int, failed: int, total: int) -> None:
+        nonlocal next_line_s
+        state = f"points, {failed} failed" if failed else "points"
+        if not next_line_s:
+            bar.reset(task, completed=ended)  # stored points say nothing of the time left
+        bar.update(task, completed=ended, total=total, description=state)
+        if ended == total or time.monotonic() >= next_line_s:
+            next_line_s = time.monotonic() + LOG_INTERVAL_S
+            if bar.disable:
+                print(f"{name}: {ended} of {total} {state}", file=sys.stderr, flush=True)
+
+    with bar:
+        try:
+            yield update
+        except KeyboardInterrupt:
+            print("Stopped. The same command carries on from here.", file=sys.stderr)
+            raise
+
+
+def print_table(header: list[str], rows: list[list[str]]) -> None:
+    """As wide as it needs to be, so that no figure is cut short."""
+    table = Table(*header, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for row in rows:
+        table.add_row(*row)
+    Console(markup=False, emoji=False, highlight=False, width=10_000).print(table)
+
+
+def print_means(sweep: Sweep) -> None:
+    rows = [
+        [
+            *(show(group.settings[key]) for key in sweep.vary),
+            str(sum(point.error is None for point in group.points)),
+            *(_with_margin(group.estimate(metric)) for metric in COLUMNS),
+        ]
+        for group in sweep.groups
+    ]
+    print_table([*sweep.vary, "seeds", *COLUMNS.values()], rows)
+
+
+def print_failures(sweep: Sweep) -> None:
+    for point in sweep.failed[:FAILURES_SHOWN]:
+        print(f"failed: {label(point.settings, point.seed)}: {point.error}", file=sys.stderr)
+    if sweep.failed:
+        print(
+            f"{len(sweep.failed)} of {len(sweep.points)} points failed, and are left out of the "
+            "means; points.csv has every cause. The same command tries them again.",
+            file=sys.stderr,
+        )
+
+
+def _with_margin(estimate: Estimate | None) -> str:
+    if estimate is None:
+        return "-"
+    digits = 2 if estimate.mean < 100 else 0
+    margin = "" if estimate.margin is None else f" ± {estimate.margin:.{digits}f}"
+    return f"{estimate.mean:.{digits}f}{margin}"
