@@ -14,7 +14,7 @@ MAX_QUEUE_BYTES = 64 * 2**20
 
 Node = Annotated[int, Meta(ge=0, lt=MAX_NODES)]
 Slot = Annotated[int, Meta(ge=0, le=MAX_SLOT)]
-Count = Annotated[int, Meta(ge=0, lt=2**63)]
+Count = Annotated[int, Meta(ge=0, le=2**63 - 1)]
 Name = Annotated[str, Meta(max_length=255)]
 Traffic = Literal["batch", "constant", "poisson", "ipp", "pcap", "real"]
 
