@@ -1,0 +1,187 @@
+"""TCP goodput and ping between two namespaces, over beamslot and its baselines. Needs root.
+
+Each round starts, measures and stops every contender in turn, so that a change in the machine's
+load falls on all alike. Figures are medians over the rounds.
+
+  tap-RATE     `beamslot lab`, two nodes on a link of RATE Gbit/s
+  scapy-RATE   `beamslot pnc` and two agents on veth pairs, likewise
+  mpmh, fdmac  `beamslot lab` on the worked example, with the direct link at 0.1 Gbit/s
+  relay        TAP -> ZeroMQ -> TAP with no model; relay-plain has offloads off
+  ns3          ns-3's real-time FdNetDevice over an 8 Gbit/s link
+
+A short run: throughput.py tap-8 relay --rounds 1 --seconds 2 --no-resources
+"""
+
+import argparse
+import json
+import os
+import re
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from statistics import median
+
+import psutil
+
+from benchmarks.contenders import B_ADDRESS, Bench, contender
+from tests.namespaces import Namespace, Namespaces, wait_until
+
+EVERYONE = "tap-8 relay relay-plain ns3 scapy-8 tap-2 tap-0.5 tap-0.1 mpmh fdmac"
+WARM_UP_S = 1
+RATIOS = [
+    ("goodput_gbps", "tap-8", "relay", "at least 0.6"),
+    ("goodput_gbps", "tap-8", "ns3", "at least 5"),
+    ("goodput_gbps", "scapy-8", "relay", None),
+    ("goodput_gbps", "mpmh", "fdmac", "at least 1.5"),
+    ("ping_ms", "tap-8", "relay", "at most 4"),
+]
+Figures = dict[str, float]
+
+
+@contextmanager
+def joined(name: str) -> Iterator[tuple[Bench, Namespace, Namespace]]:
+    with tempfile.TemporaryDirectory() as folder, Namespaces() as net:
+        bench = Bench(net, Path(folder))
+        try:
+            a, b = contender(name).join(bench)
+            wait_until(lambda: _answers(bench, a), timeout_s=60)
+            yield bench, a, b
+            _check_running(bench)
+        except Exception as error:
+            error.add_note(f"{name} printed:\n{bench.log.read_text() if bench.processes else ''}")
+            raise
+
+
+def _check_running(bench: Bench) -> None:
+    for process in bench.processes:
+        if process.poll() is not None:
+            raise RuntimeError(f"{process.args!r} ended with status {process.returncode}")
+
+
+def _answers(bench: Bench, a: Namespace) -> bool:
+    _check_running(bench)
+    time.sleep(0.1)
+    return bool(a.run("ping", "-n", "-c1", "-W1", B_ADDRESS, check=False).returncode == 0)
+
+
+def ping(a: Namespace, count: int, gap_s: float) -> tuple[float, float]:
+    """The median round trip in ms, and the percentage lost."""
+    text = a.run("ping", "-n", f"-c{count}", f"-i{gap_s}", "-W2", B_ADDRESS, check=False).stdout
+    trips_ms = [float(trip) for trip in re.findall(r"time=([\d.]+) ms", text)]
+    return median(trips_ms or [float("inf")]), 100 * (1 - len(trips_ms) / count)
+
+
+def _iperf_server(b: Namespace) -> subprocess.Popen[str]:
+    server = b.start("iperf3", "-s", "-1", "-J", "-i0.5", stdout=subprocess.PIPE, text=True)
+    wait_until(lambda: b.run("ss", "-Hltn", "sport", "5201").stdout)
+    return server
+
+
+def goodput_gbps(a: Namespace, b: Namespace, seconds: int) -> float:
+    """As the receiver counts it, after slow start and before the sender stops."""
+    server = _iperf_server(b)
+    a.run("iperf3", "-c", B_ADDRESS, f"-t{WARM_UP_S + seconds}", timeout=seconds + 60)
+    intervals = [each["sum"] for each in json.loads(server.communicate(timeout=60)[0])["intervals"]]
+    steady = [i for i in intervals if 0 < (i["start"] + i["end"]) / 2 - WARM_UP_S < seconds]
+    return 8e-9 * sum(i["bytes"] for i in steady) / sum(i["seconds"] for i in steady)
+
+
+def resources(bench: Bench, a: Namespace, b: Namespace, seconds: int) -> Figures:
+    """Idle CPU of all the contender's processes; then their memory under a UDP flood."""
+    parents = [psutil.Process(process.pid) for process in bench.processes]
+    processes = parents + [child for parent in parents for child in parent.children(recursive=True)]
+
+    def cpu_s() -> float:
+        return sum(sum(process.cpu_times()[:2]) for process in processes)
+
+    def resident_mb() -> list[float]:
+        return [process.memory_info().rss / 1e6 for process in processes]
+
+    before_s = cpu_s()
+    time.sleep(seconds)
+    idle_percent = 100 * (cpu_s() - before_s) / seconds
+    _iperf_server(b)
+    flood = ("iperf3", "-c", B_ADDRESS, "-u", "-b0", "-l1400", f"-t{2 * seconds + 5}")
+    sender = a.start(*flood, stdout=subprocess.DEVNULL)
+    time.sleep(seconds)
+    halfway_mb = resident_mb()
+    trip_ms, lost_percent = ping(a, 10 * seconds, 0.1)
+    end_mb = resident_mb()
+    if sender.poll():
+        raise RuntimeError("iperf3 could not flood the link")
+    return {
+        "idle_cpu_percent": idle_percent,
+        "largest_process_mb": max(halfway_mb + end_mb),
+        "late_growth_mb": max(end - half for half, end in zip(halfway_mb, end_mb, strict=True)),
+        "flood_ping_ms": trip_ms,
+        "flood_ping_lost_percent": lost_percent,
+    }
+
+
+def measure(names: list[str], rounds: int, seconds: int) -> dict[str, list[Figures]]:
+    samples: dict[str, list[Figures]] = {name: [] for name in names}
+    for number in range(1, rounds + 1):
+        for name in names:
+            with joined(name) as (_, a, b):
+                trip_ms, lost_percent = ping(a, 50, 0.02)
+                rate_gbps = goodput_gbps(a, b, seconds)
+            samples[name].append({"goodput_gbps": rate_gbps, "ping_ms": trip_ms})
+            lost = f", {lost_percent:.0f} % of pings LOST" if lost_percent else ""
+            print(
+                f"round {number}: {name} {rate_gbps:.4f} Gbit/s, {trip_ms:.2f} ms{lost}", flush=True
+            )
+    return samples
+
+
+def report(samples: dict[str, list[Figures]]) -> None:
+    def middle(name: str, figure: str) -> float:
+        return median(sample[figure] for sample in samples[name])
+
+    print(f"\n{'':12}{'Gbit/s':>8}{'lowest':>8}{'highest':>8}{'of model':>10}{'ping ms':>9}")
+    for name in samples:
+        rates = [sample["goodput_gbps"] for sample in samples[name]]
+        model_gbps = contender(name).model_gbps
+        share = f"{median(rates) / model_gbps:.1%}" if model_gbps else ""
+        print(
+            f"{name:12}{median(rates):8.3f}{min(rates):8.3f}{max(rates):8.3f}"
+            f"{share:>10}{middle(name, 'ping_ms'):9.2f}"
+        )
+    print()
+    for figure, name, baseline, aim in RATIOS:
+        if name in samples and baseline in samples:
+            ratio = middle(name, figure) / middle(baseline, figure)
+            print(
+                f"{figure}: {name} / {baseline} = {ratio:.2f}" + (f" (aim: {aim})" if aim else "")
+            )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("contenders", nargs="*", default=EVERYONE.split())
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--seconds", type=int, default=4, help="of each measurement")
+    parser.add_argument("--no-resources", action="store_true", help="skip idle CPU and the flood")
+    options = parser.parse_args()
+    try:
+        ours = [name for name in options.contenders if contender(name).is_beamslot]
+    except (KeyError, ValueError):
+        parser.error(f"choose contenders such as {EVERYONE}")
+    if options.seconds < 1 or options.rounds < 0:
+        parser.error("--seconds must be at least 1, and --rounds at least 0")
+    if os.geteuid() != 0:
+        parser.error("making namespaces needs root")
+    if options.rounds:
+        report(measure(options.contenders, options.rounds, options.seconds))
+    for name in [] if options.no_resources else ours:
+        with joined(name) as (bench, a, b):
+            figures = resources(bench, a, b, options.seconds)
+        print(f"{name}: " + ", ".join(f"{key} {value:.1f}" for key, value in figures.items()))
+
+
+if __name__ == "__main__":
+    main()
