@@ -2,9 +2,13 @@
 
 Both give, for a directed pair, a table for each time step with a column for each ray. Its rows are
 those of `Rays.from_angles`. Of several antenna arrays, each node's first is read.
+
+The tracer writes NaN for an angle of a reflection off a surface that the node itself touches. Such
+a ray is left out.
 """
 
 import json
+import math
 import re
 from collections.abc import Iterator
 from itertools import islice
@@ -34,6 +38,7 @@ _FIELDS = (
     ("AOAAZ", "an azimuth of arrival", -360, 360),
 )
 _USED = (1, 3, 4, 5, 6)
+_ANGLES = ("AODEL", "AODAZ", "AOAEL", "AOAAZ")
 _BETWEEN_OBJECTS = re.compile(r"[\s,\[\]]*")
 
 
@@ -47,16 +52,21 @@ def read_text_rays(path: Path) -> Steps:
             raise head.error("should hold only a step's number of rays; restore the missing line")
         body = list(islice(rows, len(_FIELDS) if count else 0))
         table = np.zeros((len(_FIELDS), int(count)))
-        for index, (row, (_, what, low, high)) in enumerate(zip(body, _FIELDS, strict=False)):
+        for index, (row, (key, what, low, high)) in enumerate(zip(body, _FIELDS, strict=False)):
             if len(row.cells) != count:
                 raise row.error(
                     f"has {len(row.cells)} values where line {head.line} announces "
                     f"{count:.0f} rays; give one value for each ray"
                 )
-            table[index] = [row.number(cell, what, low, high) for cell in row.cells]
+            table[index] = [
+                math.nan
+                if key in _ANGLES and cell.lower() == "nan"
+                else row.number(cell, what, low, high)
+                for cell in row.cells
+            ]
         if count and len(body) < len(_FIELDS):
             raise head.error("the file ends inside this step, so it is cut short; copy it again")
-        blocks.append(table[list(_USED)])
+        blocks.append(_with_directions(head, table[list(_USED)]))
     if not blocks:
         raise InputError(f"{path}: is empty; export the trace again")
     return blocks
@@ -73,10 +83,24 @@ def read_json_rays(path: Path) -> dict[tuple[int, int], Steps]:
         fields = [_field(row, record, *_FIELDS[index]) for index in _USED]
         if len({tuple(map(len, field)) for field in fields}) > 1:
             raise row.error("Gain and the angles differ in their steps or rays; export it again")
-        pairs[sender, receiver] = [np.array(step) for step in zip(*fields, strict=True)]
+        pairs[sender, receiver] = [
+            _with_directions(row, np.array(step)) for step in zip(*fields, strict=True)
+        ]
     if not pairs:
         raise InputError(f"{path}: holds no rays; name a qdOutput.json of the Q-D ray tracer")
     return pairs
+
+
+def _with_directions(row: Row, table: Floats) -> Floats:
+    known = np.asarray(~np.isnan(table).any(axis=0))
+    if known.all():
+        return table
+    if not known[table[0].argmax()]:
+        raise row.error(
+            "an angle of a step's strongest ray is NaN; move the node off the surface that it "
+            "touches, and trace again"
+        )
+    return table[:, known]
 
 
 def _objects(path: Path) -> Iterator[tuple[Row, dict[str, Any]]]:
@@ -118,6 +142,8 @@ def _field(row: Row, record: dict[str, Any], key: str, what: str, low: float, hi
     steps = [step if isinstance(step, list) else [step] for step in steps]
     for number, step in enumerate(steps):
         for value in step:
+            if key in _ANGLES and (value is None or value != value):  # null or NaN
+                continue
             if type(value) not in (int, float) or not low <= value <= high:
                 raise row.error(
                     f"{key} has {str(value)[:40]!r} at step {number}; "
