@@ -8,32 +8,27 @@ gap between them and beamslot is the cost of the model.
 
 import sys
 
-import msgpack
+import msgspec
 import zmq
 
 from node_agent.ports.tap import TapPort
 
 BATCH_PACKETS = 64
-LARGE_BYTES = 16384
 
 
 def relay(port: TapPort, peer: zmq.Socket[bytes]) -> None:
-    """Large packets cross one a message and uncopied; small ones share a message."""
+    """All waiting packets share a message, which measured faster than a message each."""
+    decoder = msgspec.msgpack.Decoder(list[memoryview])
     poller = zmq.Poller()
     poller.register(port.fileno(), zmq.POLLIN)
     poller.register(peer, zmq.POLLIN)
     while True:
         for source, _ in poller.poll():
             if source is peer:
-                message = peer.recv(copy=False).buffer
-                is_batch = message[0] >= 0x90  # a msgpack array, and no virtio-net flags
-                for packet in msgpack.unpackb(message) if is_batch else (message,):
+                for packet in decoder.decode(peer.recv(copy=False).buffer):
                     port.write(packet)
             elif packets := port.read(BATCH_PACKETS):
-                if max(map(len, packets)) < LARGE_BYTES:
-                    packets = [msgpack.packb(packets)]
-                for packet in packets:
-                    peer.send(packet, copy=len(packet) < LARGE_BYTES)
+                peer.send(msgspec.msgpack.encode(packets), copy=False)
 
 
 if __name__ == "__main__":

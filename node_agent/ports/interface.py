@@ -16,6 +16,7 @@ from node_agent.ports import linux
 from node_agent.ports.offload import (
     ETHERNET_BYTES,
     HEADER_BYTES,
+    is_super_packet,
     longest_segment_bytes,
     with_vlan_tag,
 )
@@ -151,11 +152,19 @@ class InterfacePort:
     def _too_big(self, packet: Payload) -> bool:
         """Linux allows four bytes over the MTU for an outer 802.1Q tag, and for no other."""
         tagged = packet[HEADER_BYTES + 12 : HEADER_BYTES + 14] == b"\x81\x00"
-        needed = longest_segment_bytes(packet) - ETHERNET_BYTES - 4 * tagged
+        longest = longest_segment_bytes(packet)
+        needed = longest - ETHERNET_BYTES - 4 * tagged
         if needed > self._mtu:
             self._check_link()
         if needed <= self._mtu:
             return False
+        if is_super_packet(packet) and longest == len(packet) - HEADER_BYTES:
+            self._warn(
+                "uncut",
+                "was sent a super-packet that cannot be segmented, as a tunnel's are. Such packets "
+                "are dropped as too_big. Run `ethtool -K INTERFACE tx off` at the sender.",
+            )
+            return True
         self._warn(
             "too_big",
             f"has an MTU of {self._mtu}, and a packet needs {needed}. Such packets are dropped as "

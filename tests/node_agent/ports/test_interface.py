@@ -9,7 +9,7 @@ from node_agent.ports.offload import segments, with_header
 from phy_model.errors import InputError
 from tests.namespaces import wait_until
 from tests.node_agent.ports.forwarder import raw_packet, raw_socket, readable
-from tests.node_agent.ports.test_offload import CARRIERS, DATA, TCP, unfinished
+from tests.node_agent.ports.test_offload import CARRIERS, DATA, TCP, UDP, unfinished
 
 pytestmark = [pytest.mark.root, pytest.mark.tools("ip")]
 
@@ -100,6 +100,18 @@ def test_a_packet_over_the_mtu_is_counted_and_the_remedy_named_once(cable, caplo
     for end in (cable.agent, cable.device):
         end.ip("link set eth0 mtu 1501")
     assert port.write(with_header(raw_packet(1515))) is None
+
+
+def test_a_tunnels_super_packet_gets_its_own_remedy(cable, caplog):
+    inner = CARRIERS["ipv4"] / TCP() / DATA
+    tunnelled = unfinished(CARRIERS["ipv4"] / UDP(dport=4789) / bytes(8) / inner, 1000)
+    assert cable.open_port().write(tunnelled) == "too_big"
+    assert "tx off` at the sender" in caplog.text
+
+
+def test_a_veth_peer_with_a_smaller_mtu_is_counted(cable):
+    cable.device.ip("link set eth0 mtu 1000")
+    assert cable.open_port().write(with_header(raw_packet(1514))) == "port_full"
 
 
 def test_a_packet_with_an_impossible_header_is_counted(cable):
