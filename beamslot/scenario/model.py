@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field, PrivateAttr
 
 from beamslot.scenario.air import Mobility, Obstacle, Phy
-from beamslot.scenario.origin import Fault, Origin
+from beamslot.scenario.origin import Fault, Key, Origin
 from beamslot.scenario.table import Table
 from beamslot.scenario.tables.flows import IPP_KEYS, Flow
 from beamslot.scenario.tables.mac import Mac
@@ -62,7 +62,7 @@ class Scenario(Table):
         """About what is allowed but may not be meant."""
         return [self.origin.describe(doubt) for doubt in self._doubts()]
 
-    def flow_key(self, number: int) -> tuple[str | int, ...]:
+    def flow_key(self, number: int) -> Key:
         """Where in the file the run's flow of this number comes from."""
         drawn = self.room.flows if self.room else 0
         return ("room",) if number < drawn else ("flow", number - drawn)
@@ -82,13 +82,9 @@ class Scenario(Table):
                     f"{packets} packets arrive at once and a queue holds {self.mac.queue_packets}; "
                     "raise mac.queue_packets to keep the rest",
                 )
-        asks_for_sinr = (
-            "interference" in self.phy.model_fields_set and self.phy.interference == "sinr"
-        )
-        if self.links and asks_for_sinr:
-            yield Fault(
-                ("phy", "interference"), "[[link]]s never interfere; use positions for that"
-            )
+        given = self.phy.model_fields_set
+        if self.links and "interference" in given and self.phy.interference == "sinr":
+            yield Fault(("phy", "interference"), "[[link]]s never interfere; give nodes positions")
         if self.room and self.room.traffic != "ipp":
             for name in sorted(self.room.model_fields_set.intersection(IPP_KEYS)):
                 yield Fault(("room", name), 'has no effect unless traffic = "ipp"')

@@ -17,9 +17,9 @@ MAX_PACKETS_PER_SLOT = 10_000
 def check_layout(scenario: Scenario) -> Iterator[Fault]:
     """The nodes are given in exactly one way: positions, links or a `[room]`."""
     if scenario.room:
-        for key, given in (("node", scenario.nodes), ("link", scenario.links)):
+        for name, given in (("node", scenario.nodes), ("link", scenario.links)):
             if given:
-                yield Fault((key,), f"[room] draws its own nodes; remove [room] or every [[{key}]]")
+                yield Fault((name,), f"[room] draws its own nodes; remove it or every [[{name}]]")
         if (flows := scenario.room.flows + len(scenario.flows)) > MAX_FLOWS:
             yield Fault(("flow",), f"with room.flows there are {flows}; keep to {MAX_FLOWS}")
         return

@@ -57,6 +57,10 @@ def _advice(error: tomllib.TOMLDecodeError, text: str) -> str:
     code = line.partition("#")[0]
     if re.search("[“”„‘’]", code):
         remedy = 'Use straight quotes (").'
+    elif not code.replace("\t", " ").isprintable():
+        remedy = "Replace the invisible character, such as a no-break space, with a plain space."
+    elif code.startswith("```"):
+        remedy = "Remove the Markdown fence."
     elif "\\" in code:
         remedy = "Put a path with backslashes in single quotes."
     elif re.search("overwrite|twice|[Dd]uplicate|immutable", str(error)):

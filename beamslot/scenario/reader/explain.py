@@ -74,5 +74,6 @@ def _right_key(table: TablePath, key: str) -> str:
     ]
     if not homes:
         return choose_from(key, here)
-    guess = f", or did you mean {shown(meant)}?" if (meant := closest(key, here)) else ""
-    return f"it belongs {' or '.join(homes)}{guess}"
+    if meant := closest(key, here):
+        return f"did you mean {shown(meant)}? If not, it belongs {' or '.join(homes)}"
+    return f"it belongs {' or '.join(homes)}"

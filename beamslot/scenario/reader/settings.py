@@ -91,7 +91,8 @@ def _assign(document: dict[str, Any], key: Key, value: object) -> None:
         above = dotted(key[:depth])
         if isinstance(holder, list):
             if isinstance(part, str):
-                raise InputError(f"{above} is an array; say which item, as in {above}.0.{part}")
+                example = dotted((*key[:depth], 0, part))
+                raise InputError(f"{above} is an array; say which item, as in {example}")
             if part > len(holder):
                 raise InputError(
                     f"{above} has {len(holder)} items in the file, counted from 0; "

@@ -138,6 +138,7 @@ def test_traffic_that_stops_needs_no_slots():
         ("blocked-room", ["slots=20000"], "event.1.at_slot: the run ends at slot 20000"),
         ("worked-example", ["slots=5", "flow.0.start_slot=5"], "before this flow starts"),
         ("worked-example", ["mac.queue_packets=17"], "flow.0: 18 packets arrive at once"),
+        ("relay-lab", ["phy.interference=sinr"], "[[link]]s never interfere"),
         ("paper-room", ["room.ipp_ratio=5"], 'no effect unless traffic = "ipp"'),
     ],
 )
