@@ -161,7 +161,7 @@ class InterfacePort:
         if is_super_packet(packet) and longest == len(packet) - HEADER_BYTES:
             self._warn(
                 "uncut",
-                "was sent a super-packet that cannot be segmented, as a tunnel's are. Such packets "
+                "was sent a super-packet that cannot be segmented, as GRE's are. Such packets "
                 "are dropped as too_big. Run `ethtool -K INTERFACE tx off` at the sender.",
             )
             return True

@@ -22,19 +22,25 @@ _TCP, _UDP = 6, 17
 _GSO_PROTOCOLS = {1: _TCP, 4: _TCP, 5: _UDP}
 _CHECKSUM_OFFSETS = {_TCP: 16, _UDP: 6}
 _VLAN_TYPES = (0x8100, 0x88A8, 0x9100)
-_IPV4, _IPV6 = 0x0800, 0x86DD
+_IP_TYPES = (0x0800, 0x86DD)
+_SHORTEST_TUNNEL_BYTES = ETHERNET_BYTES + 20 + 8 + 20
 _IPV6_EXTENSIONS = (0, 43, 60)  # hop-by-hop, routing, destination options
 _TCP_FIN_PSH, _TCP_CWR = 0x09, 0x80
 
 
-class _Layout(NamedTuple):
-    """Where a super-packet's parts start, counted from its Ethernet header."""
+class _Ip(NamedTuple):
+    """An IP header. Offsets count from the Ethernet header."""
 
+    version: int
     network: int
     transport: int
-    data: int
-    ether_type: int
     protocol: int
+
+
+class _Layout(NamedTuple):
+    ip: _Ip
+    tunnel: _Ip | None
+    data: int
     segment_data_bytes: int
 
 
@@ -60,6 +66,14 @@ def with_vlan_tag(packet: Payload, ether_type: int, tag: int) -> bytes:
 def is_super_packet(packet: Payload) -> bool:
     """Whether the header asks for segmentation."""
     return len(packet) > HEADER_BYTES and packet[1] != 0
+
+
+def is_tunnelled(packet: Payload) -> bool:
+    """Whether this is a super-packet in a tunnel, which its header cannot tell a kernel."""
+    if not is_super_packet(packet) or _HEADER.unpack_from(packet)[4] < _SHORTEST_TUNNEL_BYTES:
+        return False
+    layout = _layout(packet)
+    return bool(layout and layout.tunnel)
 
 
 def air_bytes(packet: Payload) -> int:
@@ -95,77 +109,111 @@ def segments(packet: Payload) -> list[bytes]:
 
 
 def _layout(packet: Payload) -> _Layout | None:
-    """None unless this is a TCP or UDP super-packet. Tunnelled ones cannot be cut here."""
+    """None unless this is a TCP or UDP super-packet, bare or inside one UDP tunnel."""
     if not is_super_packet(packet):
         return None
     flags, kind, _, segment_data_bytes, start, _ = _HEADER.unpack_from(packet)
+    ethernet = memoryview(packet)[HEADER_BYTES:]
     try:
-        at = HEADER_BYTES + 12
-        while (ether_type := packet[at] << 8 | packet[at + 1]) in _VLAN_TYPES:
+        at = 12
+        while (ether_type := ethernet[at] << 8 | ethernet[at + 1]) in _VLAN_TYPES:
             at += 4
-        network = at + 2
-        if ether_type == _IPV4 and packet[network] & 15 >= 5:
-            protocol, transport = packet[network + 9], network + (packet[network] & 15) * 4
-        elif ether_type == _IPV6:
-            protocol, transport = packet[network + 6], network + 40
-            while protocol in _IPV6_EXTENSIONS:
-                protocol, transport = packet[transport], transport + 8 + packet[transport + 1] * 8
-        else:
+        ip = _ip_header(ethernet, at + 2) if ether_type in _IP_TYPES else None
+        tunnel = None
+        if ip and flags & _NEEDS_CHECKSUM and start != ip.transport:
+            tunnel, ip = ip, _inner_ip_header(ethernet, ip, start)
+        if ip is None or ip.protocol != _GSO_PROTOCOLS.get(kind & ~_GSO_ECN):
             return None
-        data = transport + (max(packet[transport + 12] >> 4, 5) * 4 if protocol == _TCP else 8)
+        words = max(ethernet[ip.transport + 12] >> 4, 5) if ip.protocol == _TCP else 2
     except IndexError:
         return None
-    if (
-        protocol != _GSO_PROTOCOLS.get(kind & ~_GSO_ECN)
-        or (flags & _NEEDS_CHECKSUM and start != transport - HEADER_BYTES)
-        or not 0 < min(segment_data_bytes, len(packet) - data) <= 0xFFFF - (data - network)
-    ):
+    data = ip.transport + 4 * words
+    if not 0 < min(segment_data_bytes, len(ethernet) - data) <= 0xFFFF - (data - at - 2):
         return None
-    network, transport, data = network - HEADER_BYTES, transport - HEADER_BYTES, data - HEADER_BYTES
-    return _Layout(network, transport, data, ether_type, protocol, segment_data_bytes)
+    return _Layout(ip, tunnel, data, segment_data_bytes)
+
+
+def _ip_header(ethernet: memoryview, at: int) -> _Ip | None:
+    version, words = divmod(ethernet[at], 16)
+    if version == 4 and words >= 5:
+        return _Ip(4, at, at + 4 * words, ethernet[at + 9])
+    if version != 6:
+        return None
+    protocol, transport = ethernet[at + 6], at + 40
+    while protocol in _IPV6_EXTENSIONS:
+        protocol, transport = ethernet[transport], transport + 8 + ethernet[transport + 1] * 8
+    return _Ip(6, at, transport, protocol)
+
+
+def _inner_ip_header(ethernet: memoryview, outer: _Ip, transport: int) -> _Ip | None:
+    """The header that ends at `transport` and whose length field reaches the packet's end.
+
+    Searching for it serves VXLAN, Geneve and their like without knowing any of them.
+    """
+    if outer.protocol != _UDP:
+        return None
+    for at in range(max(outer.transport + 8, transport - 256), transport - 19):
+        field, uncounted = (at + 2, 0) if ethernet[at] >> 4 == 4 else (at + 4, 40)
+        if (ethernet[field] << 8 | ethernet[field + 1]) + uncounted == len(ethernet) - at:
+            ip = _ip_header(ethernet, at)
+            if ip and ip.transport == transport:
+                return ip
+    return None
 
 
 def _cut(ethernet: memoryview, layout: _Layout, seeded: bool) -> list[bytes]:
-    network, transport, data, ether_type, protocol, step = layout
-    offset = _CHECKSUM_OFFSETS[protocol]
+    ip, tunnel, data, step = layout
     if seeded:
         # The sender summed the pseudo-header, so source routes need no reading here.
-        seed = _word_sum(ethernet[transport + offset : transport + offset + 2])
-        pseudo_header = seed - (len(ethernet) - transport)
+        field = ip.transport + _CHECKSUM_OFFSETS[ip.protocol]
+        pseudo_header = _word_sum(ethernet[field : field + 2]) - (len(ethernet) - ip.transport)
     else:
-        first, last = (12, 20) if ether_type == _IPV4 else (8, 40)
-        pseudo_header = _word_sum(ethernet[network + first : network + last]) + protocol
+        pseudo_header = _pseudo_header(ethernet, ip)
     headers = bytearray(ethernet[:data])
-    headers[transport + offset : transport + offset + 2] = b"\0\0"
     finished = []
     for index, start in enumerate(range(data, len(ethernet), step)):
         segment = headers + ethernet[start : start + step]
-        length = len(segment) - transport
-        if ether_type == _IPV4:
-            _number_ipv4(segment, network, transport, index)
-        else:
-            struct.pack_into("!H", segment, network + 4, len(segment) - network - 40)
-        if protocol == _TCP:
-            (sequence,) = struct.unpack_from("!I", segment, transport + 4)
-            struct.pack_into("!I", segment, transport + 4, (sequence + start - data) % 2**32)
+        if ip.protocol == _TCP:
+            (sequence,) = struct.unpack_from("!I", segment, ip.transport + 4)
+            struct.pack_into("!I", segment, ip.transport + 4, (sequence + start - data) % 2**32)
             if index:
-                segment[transport + 13] &= ~_TCP_CWR
+                segment[ip.transport + 13] &= ~_TCP_CWR
             if start + step < len(ethernet):
-                segment[transport + 13] &= ~_TCP_FIN_PSH
-        else:
-            struct.pack_into("!H", segment, transport + 4, length)
-        total = pseudo_header + length + _word_sum(segment[transport:])
-        _store_checksum(segment, transport, offset, total)
+                segment[ip.transport + 13] &= ~_TCP_FIN_PSH
+        _finish(segment, ip, index, pseudo_header)
+        if tunnel:
+            has_checksum = any(headers[tunnel.transport + 6 : tunnel.transport + 8])
+            _finish(
+                segment, tunnel, index, _pseudo_header(ethernet, tunnel) if has_checksum else None
+            )
         finished.append(_EMPTY_HEADER + segment)
     return finished
 
 
-def _number_ipv4(segment: bytearray, network: int, transport: int, index: int) -> None:
-    (identifier,) = struct.unpack_from("!H", segment, network + 4)
-    length = len(segment) - network
-    struct.pack_into("!HH", segment, network + 2, length, (identifier + index) % 2**16)
-    segment[network + 10 : network + 12] = b"\0\0"
-    _store_checksum(segment, network, 10, _word_sum(segment[network:transport]))
+def _pseudo_header(ethernet: memoryview, ip: _Ip) -> int:
+    """Its sum, without the length."""
+    first, last = (12, 20) if ip.version == 4 else (8, 40)
+    return _word_sum(ethernet[ip.network + first : ip.network + last]) + ip.protocol
+
+
+def _finish(segment: bytearray, ip: _Ip, index: int, pseudo_header: int | None) -> None:
+    """Set the lengths and checksums of an IP header and of the TCP or UDP header behind it."""
+    version, network, transport, protocol = ip
+    if version == 4:
+        (identifier,) = struct.unpack_from("!H", segment, network + 4)
+        fields = len(segment) - network, (identifier + index) % 2**16
+        struct.pack_into("!HH", segment, network + 2, *fields)
+        segment[network + 10 : network + 12] = b"\0\0"
+        _store_checksum(segment, network, 10, _word_sum(segment[network:transport]))
+    else:
+        struct.pack_into("!H", segment, network + 4, len(segment) - network - 40)
+    length, offset = len(segment) - transport, _CHECKSUM_OFFSETS[protocol]
+    if protocol == _UDP:
+        struct.pack_into("!H", segment, transport + 4, length)
+    if pseudo_header is not None:
+        segment[transport + offset : transport + offset + 2] = b"\0\0"
+        total = pseudo_header + length + _word_sum(segment[transport:])
+        _store_checksum(segment, transport, offset, total)
 
 
 def _word_sum(data: Payload | bytearray) -> int:

@@ -9,7 +9,7 @@ import os
 import socket
 from typing import Protocol
 
-from node_agent.ports.offload import Payload, is_super_packet, segments
+from node_agent.ports.offload import Payload, is_super_packet, is_tunnelled, segments
 
 __all__ = ["MAX_PACKET_BYTES", "Payload", "Port", "drop_reason", "send", "silence"]
 
@@ -44,15 +44,21 @@ class Port(Protocol):
 
 def send(descriptor: int, packet: Payload) -> str | None:
     """Write to a device that takes virtio-net headers, and name the reason if it refuses."""
+    if is_tunnelled(packet):
+        return _send_segments(descriptor, packet)
     try:
         os.write(descriptor, packet)
     except OSError as error:
         # Kernels before 6.2 refuse UDP super-packets, but take their segments.
         if error.errno == errno.EINVAL and is_super_packet(packet):
-            reasons = [send(descriptor, segment) for segment in segments(packet)]
-            return next(filter(None, reasons), None)
+            return _send_segments(descriptor, packet)
         return drop_reason(error)
     return None
+
+
+def _send_segments(descriptor: int, packet: Payload) -> str | None:
+    reasons = [send(descriptor, segment) for segment in segments(packet)]
+    return next(filter(None, reasons), None)
 
 
 def drop_reason(error: OSError) -> str:

@@ -3,13 +3,14 @@ from contextlib import closing
 from types import SimpleNamespace
 
 import pytest
+from scapy.layers.l2 import GRE
 
 from node_agent.ports.interface import InterfacePort
 from node_agent.ports.offload import segments, with_header
 from phy_model.errors import InputError
 from tests.namespaces import wait_until
 from tests.node_agent.ports.forwarder import raw_packet, raw_socket, readable
-from tests.node_agent.ports.test_offload import CARRIERS, DATA, TCP, UDP, unfinished
+from tests.node_agent.ports.test_offload import CARRIERS, DATA, TCP, unfinished
 
 pytestmark = [pytest.mark.root, pytest.mark.tools("ip")]
 
@@ -102,9 +103,9 @@ def test_a_packet_over_the_mtu_is_counted_and_the_remedy_named_once(cable, caplo
     assert port.write(with_header(raw_packet(1515))) is None
 
 
-def test_a_tunnels_super_packet_gets_its_own_remedy(cable, caplog):
+def test_a_super_packet_in_gre_gets_its_own_remedy(cable, caplog):
     inner = CARRIERS["ipv4"] / TCP() / DATA
-    tunnelled = unfinished(CARRIERS["ipv4"] / UDP(dport=4789) / bytes(8) / inner, 1000)
+    tunnelled = unfinished(CARRIERS["ipv4"] / GRE() / inner, 1000)
     assert cable.open_port().write(tunnelled) == "too_big"
     assert "tx off` at the sender" in caplog.text
 

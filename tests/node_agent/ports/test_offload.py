@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scapy.layers.inet import IP, TCP, UDP, IPOption_Router_Alert
 from scapy.layers.inet6 import IPv6, IPv6ExtHdrDestOpt, IPv6ExtHdrHopByHop, IPv6ExtHdrRouting
 from scapy.layers.l2 import Dot1AD, Dot1Q, Ether
+from scapy.layers.vxlan import VXLAN
 from scapy.utils import checksum
 
 from node_agent.ports.offload import (
@@ -30,6 +31,10 @@ CARRIERS = {
     "qinq": ETHER / Dot1AD(vlan=7) / Dot1Q(vlan=5) / IPv6(**V6),
     "extensions": ETHER / IPv6(**V6) / IPv6ExtHdrHopByHop() / IPv6ExtHdrDestOpt(),
     "routed": ETHER / IPv6(**V6) / IPv6ExtHdrRouting(addresses=["fd00::9"]),
+}
+TUNNELS = {
+    "vxlan": ETHER / IP(**V4) / UDP(chksum=0) / VXLAN() / CARRIERS["ipv6"],
+    "vxlan with checksums": ETHER / IPv6(**V6) / UDP() / VXLAN() / CARRIERS["ipv4 options"],
 }
 
 
@@ -79,6 +84,17 @@ class TestEveryCarrier:
         assert segments(unfinished(packet)) == [with_header(bytes(packet))]
 
 
+@pytest.mark.parametrize("tunnel", TUNNELS.values(), ids=TUNNELS)
+def test_tcp_in_a_tunnel_is_cut_with_both_sets_of_headers(tunnel):
+    packet = unfinished(numbered(tunnel, 0) / TCP(flags="A") / DATA, 1000)
+    expected = [
+        bytes(numbered(tunnel, i) / TCP(seq=1000 * i, flags="A") / DATA[1000 * i :][:1000])
+        for i in range(3)
+    ]
+    assert segments(packet) == list(map(with_header, expected))
+    assert air_bytes(packet) == sum(map(len, expected))
+
+
 def test_45_full_segments_cost_45_full_packets_of_air():
     packet = unfinished(CARRIERS["ipv4"] / tcp(0, "A") / bytes(45 * 1448), 1448)
     assert air_bytes(packet) == 45 * 1514
@@ -105,9 +121,11 @@ def test_a_vlan_tag_moves_the_offsets_with_it():
 
 @settings(max_examples=500)
 @given(
-    st.sampled_from([unfinished(c / TCP() / DATA[:200], 64) for c in CARRIERS.values()]),
-    st.dictionaries(st.integers(0, 90), st.integers(0, 255), max_size=5),
-    st.integers(0, 330),
+    st.sampled_from(
+        [unfinished(c / TCP() / DATA[:200], 64) for c in (CARRIERS | TUNNELS).values()]
+    ),
+    st.dictionaries(st.integers(0, 140), st.integers(0, 255), max_size=5),
+    st.integers(0, 500),
 )
 def test_a_damaged_packet_never_raises_and_is_charged_what_it_becomes(packet, changes, size):
     damaged = bytes(changes.get(at, byte) for at, byte in enumerate(packet))[:size]

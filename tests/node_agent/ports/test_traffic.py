@@ -45,9 +45,9 @@ def join(net, request):
     return make
 
 
-def over_tcp(a, b, family):
+def over_tcp(a, b, family, address):
     listener, sender = b.socket(family), a.socket(family)
-    listener.bind((ADDRESSES[family], 0))
+    listener.bind((address, 0))
     listener.listen()
     sender.connect(listener.getsockname())
     with listener.accept()[0] as receiver, receiver.makefile("rb") as stream:
@@ -57,9 +57,9 @@ def over_tcp(a, b, family):
             return stream.read(len(DATA))
 
 
-def over_udp(a, b, family):
+def over_udp(a, b, family, address):
     receiver, sender = (end.socket(family, socket.SOCK_DGRAM) for end in (b, a))
-    receiver.bind((ADDRESSES[family], 0))
+    receiver.bind((address, 0))
     sender.sendto(DATA[:101], receiver.getsockname())
     sender.setsockopt(socket.SOL_UDP, UDP_SEGMENT, 1400)
     sender.sendto(DATA[101:13501], receiver.getsockname())
@@ -69,14 +69,25 @@ def over_udp(a, b, family):
 @pytest.mark.parametrize("options", [{}, {"convert": segments}], ids=["whole", "segmented"])
 def test_tcp_and_udp_arrive_byte_for_byte(join, options):
     a, b, forwarder = join(**options)
-    for family in ADDRESSES:
-        assert over_tcp(a, b, family) == DATA
-        datagrams = over_udp(a, b, family)
+    for family, address in ADDRESSES.items():
+        assert over_tcp(a, b, family, address) == DATA
+        datagrams = over_udp(a, b, family, address)
         assert list(map(len, datagrams)) == [101, *[1400] * 9, 800]
         assert b"".join(datagrams) == DATA[:13501]
     assert forwarder.longest_bytes > 10_000
     assert not {"too_big", "malformed"} & set(forwarder.outcomes)
     assert "CsumErrors" not in b.run("nstat", "-s").stdout
+
+
+def test_tcp_inside_vxlan_arrives(join):
+    a, b, forwarder = join()
+    for number, end in enumerate((a, b), start=1):
+        tunnel = f"ip link add vx type vxlan id 5 remote 10.9.0.{3 - number} dstport 4789 dev eth0"
+        if end.run(*tunnel.split(), check=False).returncode:
+            pytest.skip("this kernel has no VXLAN")
+        end.bring_up("vx", f"10.8.0.{number}/24")
+    assert over_tcp(a, b, socket.AF_INET, "10.8.0.2") == DATA
+    assert "too_big" not in forwarder.outcomes
 
 
 def test_multicast_and_a_jumbo_packet_of_any_type_arrive(join):
