@@ -40,6 +40,7 @@ def paper(
                 workers=workers,
                 dask=dask,
                 overwrite=overwrite,
+                plots=not quick,
                 progress=progress,
             )
         terminal.print_failures(sweeps[name])

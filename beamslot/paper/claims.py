@@ -73,7 +73,7 @@ class Claim(NamedTuple):
         if toward < 0:
             return "opposite"
         if self.paper_percent is None or abs(toward - abs(self.paper_percent)) <= margin:
-            return "holds"
+            return "agrees"
         return "smaller" if toward < abs(self.paper_percent) else "larger"
 
 

@@ -35,7 +35,8 @@ class Curve(NamedTuple):
     x: Sequence[float]
     y: Sequence[Estimate | None]
     style: int | None
-    """An index into the colours and markers. None draws a bound."""
+    """An index into the colours and markers. None is black."""
+    is_bound: bool = False
 
 
 @contextmanager
@@ -54,7 +55,7 @@ def picture(path: Path, rows: int, columns: int, title: str = "") -> Iterator[li
                 list(named.values()),
                 [f" {name}" for name in named],  # a legend skips names that begin with _
                 loc="outside lower center",
-                ncols=min(len(named), 2 * columns + 1),
+                ncols=min(len(named), 2 * columns + 2 * (max(map(len, named)) < 16)),
                 frameon=False,
             )
         if title:
@@ -68,21 +69,19 @@ def draw(panel: Axes, curves: Sequence[Curve], *, joined: bool = True) -> None:
     for curve in curves:
         if not any(curve.y):
             continue
-        style: dict[str, Any] = {"color": "black", "linestyle": "--", "marker": "_", "linewidth": 1}
-        if curve.style is not None:
-            style = {
-                "color": COLOURS[curve.style % len(COLOURS)],
-                "marker": MARKERS[curve.style % len(MARKERS)],
-                "markersize": 4,
-                "linewidth": 1.3,
-            }
+        colour = "black" if curve.style is None else COLOURS[curve.style % len(COLOURS)]
+        margins = [each.margin if each and each.margin else math.nan for each in curve.y]
         panel.errorbar(
             curve.x,
             [each.mean if each else math.nan for each in curve.y],
-            [each.margin if each and each.margin is not None else math.nan for each in curve.y],
+            None if curve.is_bound else margins,
+            color=colour,
+            linestyle=("--" if curve.is_bound else "-") if joined else "none",
+            linewidth=1.2,
+            marker="_" if curve.is_bound else MARKERS[(curve.style or 0) % len(MARKERS)],
+            markersize=10 if curve.is_bound else 4,
             capsize=2,
             elinewidth=0.7,
-            **(style if joined else {**style, "linestyle": "none"}),
         ).set_label(curve.name)
     panel.grid(alpha=0.25)
     if not panel.containers:
@@ -137,7 +136,7 @@ def _draw_panel(
     values: Sequence[Any] = sweep.vary[x_key] if x_key else [""]
     numeric = _numeric(values)
     choices = [{curve_key: value} for value in sweep.vary[curve_key]] if curve_key else [{}]
-    curves = []
+    curves, dashed = [], []
     for index, choice in enumerate(choices):
         groups = sweep.select({**fixed, **choice})
         if x_key and numeric:
@@ -150,8 +149,11 @@ def _draw_panel(
         curves.append(Curve(name, x, [group.estimate(metric) for group in groups], index))
         if metric in BOUNDS:
             bounds = [group.estimate(BOUNDS[metric]) for group in groups]
-            curves.append(Curve("capacity bound", x, bounds, None))
-    draw(panel, curves, joined=numeric)
+            if curve_key in (SCHEDULER, None):  # then the curves share their bound
+                dashed.append(Curve("capacity bound", x, bounds, None, is_bound=True))
+            else:
+                dashed.append(Curve(f"bound, {name}", x, bounds, index, is_bound=True))
+    draw(panel, curves + dashed, joined=numeric)
     if metric == "air_over_bound":
         panel.axhline(1, color="black", linestyle="--", linewidth=1)
     if not numeric:

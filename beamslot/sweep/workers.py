@@ -133,6 +133,7 @@ def run_on_dask(tasks: Sequence[Task], address: str) -> Generator[Point, None, N
     except ImportError:
         raise InputError("--dask needs Dask: pip install 'beamslot[dask]'") from None
     try:
+        distributed.comm.get_address_host_port(address)  # Client would hang on a malformed one
         client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(

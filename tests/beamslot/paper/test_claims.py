@@ -30,13 +30,13 @@ def test_loads_weigh_equally_and_a_seed_without_its_pair_is_left_out():
 @pytest.mark.parametrize(
     ("paper", "mean", "margin", "verdict"),
     [
-        (-75, -70, 10, "holds"),
+        (-75, -70, 10, "agrees"),
         (-75, -40, 10, "smaller"),
         (-75, -90, 10, "larger"),
         (-75, 20, 10, "opposite"),
         (-75, -40, 50, "no clear effect"),
         (-75, -70, None, "too few seeds"),
-        (None, -3, 1, "holds"),
+        (None, -3, 1, "agrees"),
         (None, 0, 0, "no clear effect"),
     ],
 )

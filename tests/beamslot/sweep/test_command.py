@@ -59,10 +59,13 @@ def test_a_failed_point_gives_status_1_and_the_rest_is_shown(study):
     assert "a scheduler may print" not in done.stdout
 
 
-def test_bad_input_gives_status_2_and_no_traceback(study):
-    done = run("sweep", study.scenario, "--vary", "mac.max_hop=1,2", "--out", study.out)
+@pytest.mark.parametrize(
+    ("option", "remedy"), [("--vary=mac.max_hop=1,2", "max_hops"), ("--dask=no://", "tcp://HOST")]
+)
+def test_bad_input_gives_status_2_and_no_traceback(study, option, remedy):
+    done = run("sweep", study.scenario, option, "--out", study.out)
     assert (done.returncode, done.stdout) == (2, "")
-    assert "max_hops" in done.stderr
+    assert remedy in done.stderr
     assert "Traceback" not in done.stderr
 
 
