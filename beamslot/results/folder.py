@@ -81,13 +81,15 @@ def store_run(folder: Path, result: Result, trace: Trace) -> None:
     write_atomically(folder / RESULT, to_json(result))
 
 
-def load_run(folder: str | Path) -> StoredRun:
-    folder = Path(folder)
+def load_result(folder: Path) -> Result:
     if not (folder / RESULT).is_file():
         raise InputError(f"{folder} has no {RESULT}; name a folder that a run wrote with --out")
-    return StoredRun(
-        _load(folder / RESULT, Result), _load(folder / TRACE, Trace), folder / SCENARIO
-    )
+    return _load(folder / RESULT, Result)
+
+
+def load_run(folder: str | Path) -> StoredRun:
+    folder = Path(folder)
+    return StoredRun(load_result(folder), _load(folder / TRACE, Trace), folder / SCENARIO)
 
 
 def _load(path: Path, kind: type[_T]) -> _T:
