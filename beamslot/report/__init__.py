@@ -1,0 +1,1 @@
+"""Pictures of runs and plans. Drawing one reads files and never runs a scheduler."""

@@ -1,0 +1,141 @@
+"""The course of a run: throughput, delay, drops and lag over time, with its events marked."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from beamslot.report.charts.layout import (
+    add_legend,
+    as_svg,
+    from_zero,
+    new_figure,
+    time_unit,
+)
+from beamslot.report.runs import Run
+from beamslot.report.style import ALARM, COLOURS, route, shortened
+from beamslot.results.result import Event
+from beamslot.results.trace import Sample
+
+MAX_INTERVALS = 100
+_MAX_NAMED_EVENTS = 8
+
+
+class Series(NamedTuple):
+    """Means over the intervals between `edge_slots`."""
+
+    edge_slots: list[int]
+    throughput_gbps: list[float]
+    delay_slots: list[float]
+    """NaN where nothing was delivered."""
+    drops_per_ms: list[float]
+
+
+def series(samples: Sequence[Sample], slot_us: float, frame_slots: int) -> Series:
+    """Totals are kept. A rate over a few slots, or a last part of a frame, is noise: merge it."""
+    edges = [Sample(0, 0, 0, 0, 0)]
+    if samples and (last := samples[-1]).slot > 0:
+        least_slots = last.slot / MAX_INTERVALS
+        latest_slot = last.slot - max(least_slots, frame_slots)
+        for sample in samples:
+            if edges[-1].slot + least_slots <= sample.slot <= latest_slot:
+                edges.append(sample)
+        edges.append(last)
+    found = Series([edge.slot for edge in edges], [], [], [])
+    for start, end in pairwise(edges):
+        duration_us, packets = (end.slot - start.slot) * slot_us, end.delivered - start.delivered
+        delay_sum_slots = end.delay_sum_slots - start.delay_sum_slots
+        found.throughput_gbps.append(
+            (end.delivered_bytes - start.delivered_bytes) * 8e-3 / duration_us
+        )
+        found.delay_slots.append(delay_sum_slots / packets if packets > 0 else math.nan)
+        found.drops_per_ms.append((end.dropped - start.dropped) * 1e3 / duration_us)
+    return found
+
+
+def over_time(runs: Sequence[Run]) -> str | None:
+    if not any(run.trace.samples and run.result.slots for run in runs):
+        return None
+    unit, scales = time_unit(runs)
+    titles = ["Throughput (Gbit/s)", f"Mean delay of the packets delivered ({unit})"]
+    if any(run.result.dropped for run in runs):
+        titles.append("Drops (packets per ms)")
+    figure, panels = new_figure(0.6 + 1.6 * len(titles), rows=len(titles))
+    lines: list[Artist] = []
+    for run, scale, colour in zip(runs, scales, COLOURS, strict=False):
+        frame_slots = max((frame.slots for frame in run.trace.frames[-1:]), default=0)
+        edges, throughput, delay, drops = series(run.trace.samples, run.result.slot_us, frame_slots)
+        for panel, values in zip(
+            panels, (throughput, np.multiply(delay, scale), drops), strict=False
+        ):
+            x, y = np.repeat(edges, 2)[1:-1] * scale, np.repeat(values, 2)
+            (line,) = panel.plot(x, y, color=colour, linewidth=1.4, clip_on=False)
+        lines.append(line)
+    for panel, title in zip(panels, titles, strict=True):
+        panel.set_title(title)
+        from_zero(panel)
+    _time_axis(panels, runs)
+    if len(runs) > 1:
+        add_legend(figure, lines, [shortened(run.label, 28) for run in runs])
+    return as_svg(figure)
+
+
+def host_lag(run: Run) -> str | None:
+    if not run.result.host.lag_timeline:
+        return None
+    figure, (panel,) = new_figure(2.2)
+    panel.plot(*zip(*run.result.host.lag_timeline, strict=True), ".-", markersize=3, c=COLOURS[1])
+    panel.set_title("Worst lag between samples (ms of wall time)")
+    from_zero(panel)
+    _time_axis([panel], [run])
+    return as_svg(figure)
+
+
+def event_label(event: Event, letters: int = 63) -> str:
+    return f"{event.kind} {route([shortened(name, letters) for name in event.nodes], ' – ')}"
+
+
+def event_places(runs: Sequence[Run]) -> list[float]:
+    """As shares of the longest run, and few enough to tell apart."""
+    return sorted({round(place, 3) for place, _ in _events(runs)})
+
+
+def _end(runs: Sequence[Run]) -> float:
+    _, scales = time_unit(runs)
+    return max(max(run.result.slots, 1) * scale for run, scale in zip(runs, scales, strict=True))
+
+
+def _events(runs: Sequence[Run]) -> list[tuple[float, str]]:
+    end, (_, scales) = _end(runs), time_unit(runs)
+    return sorted(
+        {
+            (event.at_slot * scale / end, event_label(event, 10))
+            for run, scale in zip(runs, scales, strict=True)
+            for event in run.result.events
+            if event.at_slot <= run.result.slots
+        }
+    )
+
+
+def _time_axis(panels: Sequence[Axes], runs: Sequence[Run]) -> None:
+    unit, _ = time_unit(runs)
+    of = f" of {runs[0].result.slot_us:g} µs" if unit == "slots" else ""
+    panels[-1].set(xlim=(0, _end(runs)), xlabel=f"time ({unit}{of})")
+    events, places = _events(runs), event_places(runs)
+    few = len(events) <= _MAX_NAMED_EVENTS
+    for panel in panels:
+        low = 0 if few else 0.93
+        panel.vlines(places, low, 1, colors=ALARM, linewidths=0.8, transform=panel.transAxes)
+    # From the top down, so that the names of close events do not cover each other.
+    row_ends = [-1.0] * _MAX_NAMED_EVENTS
+    for place, label in events if few else ():
+        width = 0.007 * (len(label) + 1)
+        left = place + 0.004 if place + width < 1 else place - width
+        row = next(row for row, taken in enumerate(row_ends) if taken < left)
+        row_ends[row] = left + width
+        where = panels[0].transAxes
+        panels[0].text(left, 0.98 - 0.12 * row, label, va="top", size=8, c=ALARM, transform=where)

@@ -1,0 +1,61 @@
+"""Bars of a whole run's totals: what became of the packets, and air time."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from beamslot.report.charts.layout import add_legend, as_svg, new_figure
+from beamslot.report.runs import Run
+from beamslot.report.style import ALARM, COLOURS, GREY, INK, shortened
+
+MAX_BARS = 64
+
+
+def fates(runs: Sequence[Run]) -> str | None:
+    """Delivered, still queued, and dropped for each reason."""
+    if not any(run.result.offered for run in runs):
+        return None
+    reasons = sorted({reason for run in runs for reason in run.result.dropped})
+    rows = ["delivered", "still queued", *(f"dropped: {shortened(each, 24)}" for each in reasons)]
+    figure, (panel,) = new_figure(0.7 + len(rows) * (0.12 + 0.18 * len(runs)))
+    height, groups = 0.8 / len(runs), []
+    for number, run in enumerate(runs):
+        result = run.result
+        counts = [result.delivered, result.queued, *(result.dropped.get(r, 0) for r in reasons)]
+        colours = (
+            [COLOURS[number]] if len(runs) > 1 else [COLOURS[2], GREY, *[ALARM] * len(reasons)]
+        )
+        places = np.arange(len(rows)) - 0.4 + height * (number + 0.5)
+        groups.append(panel.barh(places, counts, 0.9 * height, color=colours))
+        panel.bar_label(groups[-1], [f"{count:,}" for count in counts], padding=4)
+    panel.set_yticks(range(len(rows)), rows)
+    panel.set(xlabel="packets", ylim=(len(rows) - 0.5, -0.5), xmargin=0.12)
+    panel.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    panel.grid(False)
+    if len(runs) > 1:
+        add_legend(figure, [each[0] for each in groups], [shortened(run.label, 28) for run in runs])
+    return as_svg(figure)
+
+
+def air_time(run: Run) -> str | None:
+    trace = run.trace
+    if not any(trace.send_slots):
+        return None
+    send, receive = np.array(trace.send_slots), np.array(trace.receive_slots)
+    nodes = np.sort(np.argsort(-(send + receive), kind="stable")[:MAX_BARS])
+    labels = [shortened(trace.nodes[node]) for node in nodes]
+    upright = len(labels) * (max(map(len, labels)) + 2) > 130
+    figure, (panel,) = new_figure(3.4 if upright else 2.8)
+    places = range(len(nodes))
+    keys = [
+        panel.bar(places, send[nodes], 0.7, color=COLOURS[0])[0],
+        panel.bar(places, receive[nodes], 0.7, bottom=send[nodes], color="#a6cee8")[0],
+        panel.axhline(run.result.slots, color=INK, linestyle="--", linewidth=1),
+    ]
+    panel.set_xticks(places, labels, rotation=90 * upright)
+    panel.set_xlim(-0.7, len(nodes) - 0.3)
+    busiest = f", of the {MAX_BARS} busiest nodes" if len(send) > MAX_BARS else ""
+    panel.set_title(f"Scheduled slots{busiest}")
+    add_legend(figure, keys, ["sending", "receiving", "length of the run"])
+    return as_svg(figure)

@@ -1,0 +1,182 @@
+"""The room seen from above, in metres. Nodes whose positions are not known go on a circle."""
+
+from collections.abc import Iterator, Sequence
+from itertools import product
+
+import numpy as np
+from msgspec import Struct
+
+from beamslot.results.result import Event
+from beamslot.scenario import Scenario
+from beamslot.scenario.assemble import build_room
+from phy_model.channels.channel import Floats
+from phy_model.errors import InputError
+from phy_model.room import Move, Room
+from phy_model.scenes.obstacles import Box, Cylinder, Shape, Wall
+
+Point = tuple[float, float]
+Extent = tuple[float, float, float, float]
+"""Left, right, bottom and top."""
+
+
+class Outline(Struct):
+    """A cylinder's centre, a wall's two ends or a box's four corners."""
+
+    name: str
+    points: list[Point]
+    radius_m: float = 0
+
+
+class ListedLink(Struct, array_like=True):
+    a: int
+    b: int
+    rate: str
+
+
+class Snapshot(Struct):
+    """The room at one slot."""
+
+    points: list[Point]
+    obstacles: list[Outline]
+    blocked: list[tuple[int, int]]
+    lost: list[int]
+
+
+class Floor:
+    def __init__(
+        self, names: Sequence[str], scenario: Scenario | None, events: Sequence[Event] = ()
+    ) -> None:
+        """`events` are a finished run's, among them those that the scenario does not have."""
+        self.names = names
+        self.numbers = {name: number for number, name in enumerate(names)}
+        self.pnc = scenario.pnc_index if scenario else None
+        self.links = list(self._listed_links(scenario)) if scenario else []
+        self.notes: list[str] = []
+        self._events = [each for each in events if set(each.nodes) <= self.numbers.keys()]
+        self._room = self._build(scenario) if scenario else None
+        start = self._room.positions_at(0) if self._room else None
+        self.schematic = start is None
+        self.beamwidth_deg: float | None = None
+        """None where the beam is not a flat-top wedge, or cannot be drawn to scale."""
+        self.caption = "Schematic: not to scale."
+        if start is None:
+            self._circle = _circle(len(names), self.links)
+        elif scenario:
+            self.caption = "Seen from above." if np.ptp(start[:, 2]) else ""
+            moves = scenario.mobility.file if scenario.mobility else scenario.phy.qd_trace
+            if moves:
+                self.caption += f" Positions are from {moves.name}, as read for this report."
+            if scenario.phy.patterns or scenario.phy.qd_trace:
+                self.caption += " Arrows join the nodes; patterns and reflections are not drawn."
+            else:
+                self.beamwidth_deg = scenario.phy.beamwidth_deg
+
+    def at(self, slot: int) -> Snapshot:
+        positions = self._room.positions_at(slot) if self._room else None
+        points = (self._circle if positions is None else positions[:, :2]).round(4).tolist()
+        blocked = set(self._room.blocked_at(slot) if self._room else ())
+        lost: set[int] = set()
+        for event in self._events:
+            if event.at_slot > slot:
+                break
+            nodes = [self.numbers[name] for name in event.nodes]
+            if event.kind in ("block", "unblock"):
+                pair = min(nodes), max(nodes)
+                (blocked.add if event.kind == "block" else blocked.discard)(pair)
+            elif event.kind != "move":
+                (lost.add if event.kind == "lost" else lost.discard)(nodes[0])
+        return Snapshot(
+            [(x, y) for x, y in points],
+            [_outline(shape) for shape in self._room.obstacles_at(slot)] if self._room else [],
+            sorted(blocked),
+            sorted(lost),
+        )
+
+    def _listed_links(self, scenario: Scenario) -> Iterator[ListedLink]:
+        for link in scenario.links:
+            a, b = (self.numbers[name] for name in link.between)
+            if link.rate_gbps is None:
+                yield ListedLink(a, b, f"{link.packets_per_slot:g}/slot")
+            else:
+                yield ListedLink(a, b, f"{link.rate_gbps:g} Gbit/s")
+
+    def _build(self, scenario: Scenario) -> Room | None:
+        # Files that say nothing about where things stand need not be there.
+        phy = scenario.phy.model_copy(update={"patterns": None, "rates_file": None})
+        try:
+            room = build_room(scenario.model_copy(update={"phy": phy}))
+            for event in self._events:
+                if event.live and event.position:
+                    x, y, z = event.position
+                    room.add_event(Move(event.at_slot, self.numbers[event.nodes[0]], (x, y, z)))
+        except InputError as error:
+            self.notes.append(f"The room cannot be rebuilt, so it is schematic: {error}")
+            return None
+        return room
+
+
+def extent(snapshots: Sequence[Snapshot]) -> Extent:
+    """Holds every node, and the obstacles as far as they are near. It is never tall or thin."""
+    nodes = np.array([point for each in snapshots for point in each.points])
+    low, high = nodes.min(axis=0), nodes.max(axis=0)
+    span = max(float((high - low).max()), 0.1)
+    corners = [
+        (x + sign * outline.radius_m, y + sign * outline.radius_m)
+        for each in snapshots
+        for outline in each.obstacles
+        for (x, y), sign in product(outline.points, (-1, 1))
+    ]
+    if corners:
+        near = np.clip(corners, low - span, high + span)
+        low, high = np.minimum(low, near.min(axis=0)), np.maximum(high, near.max(axis=0))
+    width, height = high - low + 0.3 * max(float((high - low).max()), 0.1)
+    width, height = max(width, height), max(height, 0.6 * width)
+    x, y = (low + high) / 2
+    return float(x - width / 2), float(x + width / 2), float(y - height / 2), float(y + height / 2)
+
+
+def label_sides(
+    points: Sequence[Point], labels: Sequence[str], letter_m: float
+) -> list[tuple[int, int]]:
+    """For each label, the side of its node on which it covers least. Outwards, if that is free."""
+    sides = np.array([side for side in product((0, -1, 1), (1, -1, 0)) if any(side)])
+    nodes = np.array(points)
+    centres, halves = nodes, np.full_like(nodes, 1.2 * letter_m)
+    chosen = []
+    for number, (node, label) in enumerate(zip(nodes, labels, strict=True)):
+        half = np.array([0.32 * len(label), 0.55]) * letter_m
+        tried = node + sides * (half + 0.6 * letter_m)
+        overlaps = (half + halves - np.abs(tried[:, None] - centres)).clip(0).prod(axis=2)
+        overlaps[:, number] = 0
+        outward = node - nodes.mean(axis=0)
+        # Long names go above or below, where they stay inside the picture.
+        liking = sides @ outward / np.hypot(*sides.T) - np.abs(sides[:, 0]) * len(label) * letter_m
+        best = np.lexsort((-liking, overlaps.sum(axis=1)))[0]
+        centres, halves = np.vstack([centres, tried[best]]), np.vstack([halves, half])
+        chosen.append((int(sides[best, 0]), int(sides[best, 1])))
+    return chosen
+
+
+def _circle(nodes: int, links: Sequence[ListedLink]) -> Floats:
+    """Linked nodes sit side by side: the order is by angle in the graph's spectral drawing."""
+    places = np.arange(nodes)
+    if nodes > 3 and links:
+        joined = np.zeros((nodes, nodes))
+        for link in links:
+            joined[link.a, link.b] = joined[link.b, link.a] = 1
+        joined += 1e-3 / nodes  # so that a graph in pieces has one constant eigenvector
+        _, vectors = np.linalg.eigh(np.diag(joined.sum(axis=1)) - joined)
+        places = np.arctan2(vectors[:, 1], vectors[:, 2]).round(6).argsort(kind="stable").argsort()
+    angles = np.pi - 2 * np.pi * (places - places[:1]) / max(nodes, 1)
+    return np.column_stack([np.cos(angles), 0.8 * np.sin(angles)])
+
+
+def _outline(shape: Shape) -> Outline:
+    name = "" if shape.name.startswith("obstacle.") else shape.name
+    if isinstance(shape, Wall):
+        return Outline(name, [shape.start, shape.end])
+    if isinstance(shape, Box):
+        (left, bottom), (right, top) = shape.low, shape.high
+        return Outline(name, [(left, bottom), (right, bottom), (right, top), (left, top)])
+    assert isinstance(shape, Cylinder)
+    return Outline(name, [shape.centre], shape.radius_m)

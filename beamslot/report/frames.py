@@ -1,0 +1,115 @@
+"""Frames with their room, ready to draw: by the page's script, or as a figure. Size is bounded."""
+
+from collections.abc import Sequence
+
+from msgspec import Struct
+
+from beamslot.report.floor import Extent, Floor, ListedLink, Snapshot, extent, label_sides
+from beamslot.report.style import COLOURS, route, shortened
+from beamslot.results.trace import Plan
+
+_LETTERS_ACROSS = 46
+"""How many times a node's label is smaller than the room, when there are few nodes."""
+
+
+class Route(Struct):
+    flow: int
+    nodes: list[int]
+    label: str
+    colour: str
+
+
+class Beam(Struct, array_like=True):
+    sender: int
+    receiver: int
+    route: int
+    packets: int
+    slots: int
+
+
+class Step(Struct):
+    """A pairing."""
+
+    offset_slots: int
+    """From the start of the transmission phase."""
+    slots: int
+    beams: list[Beam]
+
+
+class DrawnFrame(Struct):
+    start_slot: int
+    slots: int
+    pairings: int
+    steps: list[Step]
+    """The first pairings, if there are too many."""
+    room: Snapshot
+    label_sides: list[tuple[int, int]]
+
+
+class Film(Struct):
+    names: list[str]
+    labels: list[str]
+    pnc: int | None
+    schematic: bool
+    beamwidth_deg: float | None
+    listed_links: list[ListedLink]
+    extent: Extent
+    letter_m: float
+    routes: list[Route]
+    frames: list[DrawnFrame]
+
+
+def make_film(floor: Floor, plans: Sequence[Plan], max_beams: float = float("inf")) -> Film:
+    """With no plans it has one empty frame, which shows the room."""
+    plans = plans or [Plan(start_slot=0, slots=0, guard_slots=0, pairings=[])]
+    while len(plans) > 1 and sum(len(p.links) for one in plans for p in one.pairings) > max_beams:
+        plans = plans[::2]
+    rooms = [floor.at(plan.start_slot) for plan in plans]
+    bounds = extent(rooms)
+    letter_m = (bounds[1] - bounds[0]) / _LETTERS_ACROSS / (1 if len(floor.names) <= 24 else 1.3)
+    labels = [shortened(name) for name in floor.names]
+    routes: dict[tuple[int, tuple[str, ...]], int] = {}
+    frames = []
+    for plan, room in zip(plans, rooms, strict=True):
+        steps, offset_slots, beams_left = [], 0, max_beams
+        for pairing in plan.pairings:
+            beams_left -= len(pairing.links)
+            if beams_left < 0:
+                break
+            beams = [
+                Beam(
+                    floor.numbers[link.sender],
+                    floor.numbers[link.receiver],
+                    routes.setdefault((link.flow, tuple(link.path)), len(routes)),
+                    link.packets,
+                    link.slots,
+                )
+                for link in pairing.links
+            ]
+            steps.append(Step(offset_slots, pairing.slots, beams))
+            offset_slots += pairing.slots + plan.guard_slots
+        sides = label_sides(room.points, labels, letter_m)
+        frames.append(
+            DrawnFrame(plan.start_slot, plan.slots, len(plan.pairings), steps, room, sides)
+        )
+    by_path = len(routes) <= len(COLOURS)
+    return Film(
+        names=list(floor.names),
+        labels=labels,
+        pnc=floor.pnc,
+        schematic=floor.schematic,
+        beamwidth_deg=floor.beamwidth_deg,
+        listed_links=floor.links,
+        extent=bounds,
+        letter_m=letter_m,
+        routes=[
+            Route(
+                flow,
+                [floor.numbers[name] for name in path],
+                route([shortened(name) for name in path]),
+                COLOURS[(number if by_path else flow) % len(COLOURS)],
+            )
+            for (flow, path), number in routes.items()
+        ],
+        frames=frames,
+    )

@@ -1,0 +1,169 @@
+"""A plan as a figure two columns wide: the room on the left and the schedule on the right."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle, FancyArrowPatch, Polygon, Wedge
+from matplotlib.ticker import MaxNLocator
+
+from beamslot.report import style
+from beamslot.report.floor import Floor, Snapshot
+from beamslot.report.frames import Film, Step, make_film
+from beamslot.report.style import ALARM, GREY, INK
+from beamslot.results.trace import Plan
+from beamslot.scenario import Scenario
+
+_WIDTH_IN = 7.16
+_FEW = 12
+"""So many paths get a legend and so many pairings a number."""
+_MAX_NAMED_ROWS = 64
+_MAX_RATED_LINKS = 24
+_PAPER = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
+
+
+def check_name(path: Path) -> str:
+    return style.check_target(path, "--save", style.FIGURE_KINDS)
+
+
+def save_plan(plan: Plan, scenario: Scenario, path: Path) -> None:
+    """As SVG, PNG or PDF, by the file's ending. The beams are the first fullest pairing's."""
+    kind = check_name(path)
+    floor = Floor(scenario.names, scenario)
+    film = make_film(floor, [plan])
+    steps = film.frames[0].steps
+    shown = max(steps, key=lambda step: len(step.beams), default=Step(0, 0, []))
+    rows = sorted({node for each in film.routes for node in each.nodes})
+    with style.styled(7.5):
+        height_in = 2.9 + 0.045 * max(min(len(rows), _MAX_NAMED_ROWS) - 16, 0)
+        figure = Figure(figsize=(_WIDTH_IN, height_in))
+        ratios = (1, 1.25) if len(film.names) <= 24 else (1.2, 1)
+        room, schedule = figure.subplots(1, 2, width_ratios=ratios)
+        _draw_surroundings(room, film, film.frames[0].room)
+        _draw_beams(room, film, shown)
+        _draw_nodes(room, film)
+        _draw_schedule(schedule, film, rows, shown)
+        title = "(a) Links, schematic" if film.schematic else "(a) The room"
+        room.set_title(title + (f", in pairing {steps.index(shown) + 1}" if steps else ""))
+        name = style.shortened(style.scheduler_name(scenario.mac.scheduler), 20)
+        schedule.set_title(
+            f"(b) {name}: {plan.slots:,} slot{'s' * (plan.slots != 1)} "
+            f"in {len(steps):,} pairing{'s' * (len(steps) != 1)}"
+        )
+        if 0 < len(film.routes) <= _FEW:
+            longest = max(len(each.label) for each in film.routes)
+            figure.legend(
+                [Line2D([], [], color=each.colour, linewidth=3) for each in film.routes],
+                [f" {each.label}" for each in film.routes],  # a legend skips names that begin _
+                loc="outside lower center",
+                ncols=max(min(110 // (longest + 9), 6), 1),
+                handlelength=1.2,
+                handletextpad=0.4,
+            )
+        figure.align_titles()
+        image = style.render(figure, kind)
+    style.save(path, image, "--save")
+
+
+def _draw_surroundings(axes: Axes, film: Film, room: Snapshot) -> None:
+    axes.set(xlim=film.extent[:2], ylim=film.extent[2:], aspect="equal", anchor="N")
+    if film.schematic:
+        axes.set_axis_off()
+    else:
+        axes.set(xlabel="x (m)", ylabel="y (m)")
+        axes.spines[:].set_visible(True)
+    for outline in room.obstacles:
+        if outline.radius_m:
+            axes.add_patch(Circle(outline.points[0], outline.radius_m, fc="#cbd2d9", ec=GREY))
+        else:
+            width = 2.5 if len(outline.points) == 2 else 1
+            axes.add_patch(Polygon(outline.points, fc="#cbd2d9", ec=GREY, linewidth=width))
+    points = np.array(room.points)
+    listed = [points[[link.a, link.b]] for link in film.listed_links]
+    axes.add_collection(LineCollection(listed, colors="#cbd2d9", linewidths=0.6))
+    if len(listed) <= _MAX_RATED_LINKS:
+        for link, ends in zip(film.listed_links, listed, strict=True):
+            x, y = ends.mean(axis=0)
+            axes.text(x, y, link.rate, ha="center", va="center", size=6, bbox=_PAPER, zorder=5)
+    blocked = [points[list(pair)] for pair in room.blocked]
+    axes.add_collection(LineCollection(blocked, colors=ALARM, linewidths=0.8, linestyles=":"))
+    if blocked:
+        axes.plot(*np.mean(blocked, axis=1).T, "x", color=ALARM, zorder=6)
+
+
+def _draw_beams(axes: Axes, film: Film, step: Step) -> None:
+    points = np.array(film.frames[0].room.points)
+    few = len(film.routes) <= 3 * _FEW
+    for each in film.routes if few else [film.routes[beam.route] for beam in step.beams]:
+        axes.plot(*points[each.nodes].T, color=each.colour, linewidth=0.7, dashes=(4, 2))
+    for beam in step.beams:
+        colour = film.routes[beam.route].colour
+        (x, y), (to_x, to_y) = points[beam.sender], points[beam.receiver]
+        if film.beamwidth_deg:
+            aim, half = math.degrees(math.atan2(to_y - y, to_x - x)), film.beamwidth_deg / 2
+            alpha = 0.2 if len(step.beams) <= 6 else 0.1
+            reach_m = math.hypot(to_x - x, to_y - y)
+            axes.add_patch(Wedge((x, y), reach_m, aim - half, aim + half, fc=colour, alpha=alpha))
+        arrow = FancyArrowPatch((x, y), (to_x, to_y), arrowstyle="-|>", mutation_scale=9, zorder=3)
+        arrow.set(color=colour, linewidth=1.6 if len(step.beams) <= 6 else 1)
+        axes.add_patch(arrow)
+
+
+def _draw_nodes(axes: Axes, film: Film) -> None:
+    frame, few = film.frames[0], len(film.names) <= 24
+    for node, (point, (right, up)) in enumerate(
+        zip(frame.room.points, frame.label_sides, strict=True)
+    ):
+        marker = "s" if node == film.pnc else "o"
+        axes.plot(*point, marker, color=INK, markersize=4.5 if few else 2.2, zorder=7)
+        gap = (4.5 if few else 2) / math.hypot(right, up)
+        axes.annotate(
+            film.labels[node],
+            point,
+            (gap * right, gap * up),
+            textcoords="offset points",
+            ha=("center", "left", "right")[right],
+            va=("center", "bottom", "top")[up],
+            size=7.5 if few else 4.5,
+            zorder=7,
+        )
+
+
+def _draw_schedule(axes: Axes, film: Film, rows: list[int], shown: Step) -> None:
+    """A row for each node: solid while it sends, and pale while it receives."""
+    frame = film.frames[0]
+    axes.set(xlim=(0, max(frame.slots, 1)), ylim=(max(len(rows), 1) - 0.5, -0.5))
+    axes.set_xlabel("slot (solid: sending, pale: receiving)")
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    every = max(math.ceil(len(rows) / _MAX_NAMED_ROWS), 1)
+    axes.set_yticks(range(0, len(rows), every), [film.labels[node] for node in rows[::every]])
+    axes.tick_params(axis="y", length=0, labelsize=7.5 if len(rows) <= 16 else 4.5)
+    axes.axvspan(shown.offset_slots, shown.offset_slots + shown.slots, color="#eef1f4", zorder=0)
+    row_of = {node: row for row, node in enumerate(rows)}
+    for sending in (True, False):
+        boxes, colours = [], []
+        for step in frame.steps:
+            for beam in step.beams:
+                row = row_of[beam.sender if sending else beam.receiver]
+                left, right = step.offset_slots, step.offset_slots + beam.slots
+                top, bottom = row - 0.36, row + 0.36
+                boxes.append([(left, top), (right, top), (right, bottom), (left, bottom)])
+                colours.append(film.routes[beam.route].colour)
+                text = f"→{film.labels[beam.receiver]}"
+                if sending and len(rows) <= 16 and beam.slots / frame.slots > 0.025 * len(text):
+                    axes.text((left + right) / 2, row, text, ha="center", va="center", c="white")
+        bars = PolyCollection(boxes, facecolors=colours, alpha=1 if sending else 0.25, linewidths=0)
+        bars.set_rasterized(len(boxes) > 2000)
+        axes.add_collection(bars)
+    if 0 < len(frame.steps) <= 3 * _FEW:
+        starts = [step.offset_slots for step in frame.steps[1:]]
+        axes.vlines(starts, -0.5, len(rows) - 0.5, colors=GREY, linewidths=0.5, linestyles=":")
+        wide = [n for n, step in enumerate(frame.steps) if step.slots > frame.slots / 25]
+        middles = [frame.steps[n].offset_slots + frame.steps[n].slots / 2 for n in wide]
+        top_axis = axes.secondary_xaxis("top")
+        top_axis.set_xticks(middles, [str(n + 1) for n in wide])
+        top_axis.tick_params(length=0, labelsize=6.5, labelcolor=GREY, pad=2)
