@@ -11,6 +11,7 @@ from pnc.schedule import Demand, Pairing, Path, Problem, Schedule, ScheduleError
 
 _SEQUENCES = (tuple, list)
 _NUMBERS = (float, int)
+_ROUNDING_SLOTS = 1e-9
 
 
 def check_schedule(
@@ -117,9 +118,9 @@ class _Frame:
                 )
             held[hop] -= packets
             held[hop + 1] += packets
-        if (needed := demand.slots(packets, rate)) > slots:
+        if (needed := packets * demand.packet_bytes / rate) - _ROUNDING_SLOTS > slots:
             raise ScheduleError(
-                f"{self.named(ends)} needs {needed} slots for {packets} packets, and has {slots}"
+                f"{self.named(ends)} needs {needed:g} slots for {packets} packets, and has {slots}"
             )
         return 1 << sender | 1 << receiver
 

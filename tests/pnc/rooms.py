@@ -3,6 +3,10 @@
 from collections import Counter
 from itertools import pairwise, permutations
 
+import tomli_w
+
+from beamslot.scenario import load_scenario
+from beamslot.scenario.assemble import build_room
 from phy_model.links import LinkState
 from pnc.checker import check_schedule
 from pnc.schedule import Demand, Problem, SchedulerSettings
@@ -70,3 +74,32 @@ def carried(schedule, by="flow"):
             if transmission.hop == 0:
                 packets[getattr(transmission, by)] += transmission.packets
     return packets
+
+
+def paper_room(seed, nodes=10, **phy):
+    settings = {"seed": seed, "room.nodes": nodes, "room.flows": 1}
+    settings |= {f"phy.{key}": value for key, value in phy.items()}
+    return build_room(load_scenario("example:paper-room", settings)).state_at(0)
+
+
+def noisy_room(seed, nodes=10):
+    """Beams so wide that most pairings must take care."""
+    return paper_room(seed, nodes, interference="sinr", beamwidth_deg=120)
+
+
+def placed(folder, positions, **phy):
+    """The links of nodes at these positions."""
+    nodes = [{"name": f"N{n}", "position": list(at)} for n, at in enumerate(positions)]
+    file = folder / "placed.toml"
+    file.write_text(tomli_w.dumps({"node": nodes, "phy": phy}))
+    return build_room(load_scenario(file)).state_at(0)
+
+
+def three_that_clash(folder):
+    """Links 0->1, 2->3 and 4->5 of 1.5 m, which are fine in pairs and fail together.
+
+    At 1.5 m the SNR is 23.8 dB against 22.3 dB needed, so a link bears 0.43 times the noise.
+    Node 1 hears senders 2 and 4 from 30 m, each at 0.36 times the noise.
+    """
+    positions = [(0, 0), (1.5, 0), (-28.5, 1), (-27, 1), (-28.5, -1), (-27, -1)]
+    return placed(folder, positions)

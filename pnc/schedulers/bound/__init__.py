@@ -69,7 +69,7 @@ def _cheapest_paths(link_prices: np.ndarray, demands: Sequence[Demand], max_hops
     trees: dict[int, list[Path]] = {}
     prices: dict[int, list[float]] = {}
     nodes = np.arange(len(link_prices))
-    cheapest = {}
+    cheapest: _Priced = {}
     for demand in demands:
         source, destination = demand.source, demand.destination
         if demand.single_path and (direct := float(link_prices[source, destination])) < np.inf:
