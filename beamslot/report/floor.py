@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 from msgspec import Struct
+from rich.cells import cell_len
 
 from beamslot.results.result import Event
 from beamslot.scenario import Scenario
@@ -129,29 +130,30 @@ def extent(snapshots: Sequence[Snapshot]) -> Extent:
     if corners:
         near = np.clip(corners, low - span, high + span)
         low, high = np.minimum(low, near.min(axis=0)), np.maximum(high, near.max(axis=0))
-    width, height = high - low + 0.3 * max(float((high - low).max()), 0.1)
+    width, height = high - low + 0.24 * max(float((high - low).max()), 0.1)
     width, height = max(width, height), max(height, 0.6 * width)
     x, y = (low + high) / 2
     return float(x - width / 2), float(x + width / 2), float(y - height / 2), float(y + height / 2)
 
 
 def label_sides(
-    points: Sequence[Point], labels: Sequence[str], letter_m: float
+    points: Sequence[Point], labels: Sequence[str], letter_m: float, bounds: Extent
 ) -> list[tuple[int, int]]:
     """For each label, the side of its node on which it covers least. Outwards, if that is free."""
     sides = np.array([side for side in product((0, -1, 1), (1, -1, 0)) if any(side)])
     nodes = np.array(points)
     centres, halves = nodes, np.full_like(nodes, 1.2 * letter_m)
+    low, high = np.array(bounds[::2]), np.array(bounds[1::2])
     chosen = []
     for number, (node, label) in enumerate(zip(nodes, labels, strict=True)):
-        half = np.array([0.32 * len(label), 0.55]) * letter_m
+        half = np.array([0.34 * cell_len(label), 0.55]) * letter_m
         tried = node + sides * (half + 0.6 * letter_m)
         overlaps = (half + halves - np.abs(tried[:, None] - centres)).clip(0).prod(axis=2)
         overlaps[:, number] = 0
-        outward = node - nodes.mean(axis=0)
-        # Long names go above or below, where they stay inside the picture.
-        liking = sides @ outward / np.hypot(*sides.T) - np.abs(sides[:, 0]) * len(label) * letter_m
-        best = np.lexsort((-liking, overlaps.sum(axis=1)))[0]
+        outside = (low + half - tried).clip(0) + (tried + half - high).clip(0)
+        covered = overlaps.sum(axis=1) + 2 * outside @ half[::-1]
+        outwards = sides @ (node - nodes.mean(axis=0)) / np.hypot(*sides.T)
+        best = np.lexsort((-outwards, covered))[0]
         centres, halves = np.vstack([centres, tried[best]]), np.vstack([halves, half])
         chosen.append((int(sides[best, 0]), int(sides[best, 1])))
     return chosen

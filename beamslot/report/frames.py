@@ -8,8 +8,8 @@ from beamslot.report.floor import Extent, Floor, ListedLink, Snapshot, extent, l
 from beamslot.report.style import COLOURS, route, shortened
 from beamslot.results.trace import Plan
 
-_LETTERS_ACROSS = 46
-"""How many times a node's label is smaller than the room, when there are few nodes."""
+FEW_NODES = 24
+"""More than these get smaller marks and names."""
 
 
 class Route(Struct):
@@ -59,14 +59,16 @@ class Film(Struct):
     frames: list[DrawnFrame]
 
 
-def make_film(floor: Floor, plans: Sequence[Plan], max_beams: float = float("inf")) -> Film:
-    """With no plans it has one empty frame, which shows the room."""
+def make_film(
+    floor: Floor, plans: Sequence[Plan], letters_across: int, max_beams: float = float("inf")
+) -> Film:
+    """`letters_across` is the room's width over its font size. No plans give one empty frame."""
     plans = plans or [Plan(start_slot=0, slots=0, guard_slots=0, pairings=[])]
     while len(plans) > 1 and sum(len(p.links) for one in plans for p in one.pairings) > max_beams:
         plans = plans[::2]
     rooms = [floor.at(plan.start_slot) for plan in plans]
     bounds = extent(rooms)
-    letter_m = (bounds[1] - bounds[0]) / _LETTERS_ACROSS / (1 if len(floor.names) <= 24 else 1.3)
+    letter_m = (bounds[1] - bounds[0]) / letters_across
     labels = [shortened(name) for name in floor.names]
     routes: dict[tuple[int, tuple[str, ...]], int] = {}
     frames = []
@@ -88,7 +90,7 @@ def make_film(floor: Floor, plans: Sequence[Plan], max_beams: float = float("inf
             ]
             steps.append(Step(offset_slots, pairing.slots, beams))
             offset_slots += pairing.slots + plan.guard_slots
-        sides = label_sides(room.points, labels, letter_m)
+        sides = label_sides(room.points, labels, letter_m, bounds)
         frames.append(
             DrawnFrame(plan.start_slot, plan.slots, len(plan.pairings), steps, room, sides)
         )

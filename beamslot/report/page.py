@@ -14,7 +14,7 @@ from markupsafe import Markup
 
 from beamslot.report import style
 from beamslot.report.charts import course, delays, totals
-from beamslot.report.frames import make_film
+from beamslot.report.frames import FEW_NODES, make_film
 from beamslot.report.runs import Run, read_runs
 from beamslot.results.result import FlowResult
 from phy_model.errors import InputError
@@ -69,14 +69,18 @@ def _html(runs: Sequence[Run]) -> str:
             totals=totals,
             colours=style.COLOURS,
             max_rows=MAX_ROWS,
-            film_of=lambda run: msgspec.to_builtins(
-                make_film(run.floor, run.trace.frames, MAX_BEAMS // len(runs))
-            ),
+            few_nodes=FEW_NODES,
+            film_of=lambda run: _film(run, MAX_BEAMS // len(runs)),
             listed_flows=_listed_flows,
             differences=_differences(runs),
             script=Markup(script),
             script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         )
+
+
+def _film(run: Run, max_beams: int) -> object:
+    letters_across = 46 if len(run.trace.nodes) <= FEW_NODES else 60
+    return msgspec.to_builtins(make_film(run.floor, run.trace.frames, letters_across, max_beams))
 
 
 def _number(value: float | None, decimals: int = 0) -> str:

@@ -10,17 +10,18 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, FancyArrowPatch, Polygon, Wedge
 from matplotlib.ticker import MaxNLocator
+from rich.cells import cell_len
 
 from beamslot.report import style
 from beamslot.report.floor import Floor, Snapshot
-from beamslot.report.frames import Film, Step, make_film
+from beamslot.report.frames import FEW_NODES, Film, Step, make_film
 from beamslot.report.style import ALARM, GREY, INK
 from beamslot.results.trace import Plan
 from beamslot.scenario import Scenario
 
 _WIDTH_IN = 7.16
 _FEW = 12
-"""So many paths get a legend and so many pairings a number."""
+"""So many paths get a legend. Three times as many paths, or pairings, can be told apart."""
 _MAX_NAMED_ROWS = 64
 _MAX_RATED_LINKS = 24
 _PAPER = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
@@ -33,15 +34,15 @@ def check_name(path: Path) -> str:
 def save_plan(plan: Plan, scenario: Scenario, path: Path) -> None:
     """As SVG, PNG or PDF, by the file's ending. The beams are the first fullest pairing's."""
     kind = check_name(path)
-    floor = Floor(scenario.names, scenario)
-    film = make_film(floor, [plan])
+    floor, few = Floor(scenario.names, scenario), len(scenario.names) <= FEW_NODES
+    film = make_film(floor, [plan], 25 if few else 56)
     steps = film.frames[0].steps
     shown = max(steps, key=lambda step: len(step.beams), default=Step(0, 0, []))
     rows = sorted({node for each in film.routes for node in each.nodes})
     with style.styled(7.5):
-        height_in = 2.9 + 0.045 * max(min(len(rows), _MAX_NAMED_ROWS) - 16, 0)
+        height_in = 2.9 + 0.04 * max(min(len(rows), _MAX_NAMED_ROWS) - 16, 0)
         figure = Figure(figsize=(_WIDTH_IN, height_in))
-        ratios = (1, 1.25) if len(film.names) <= 24 else (1.2, 1)
+        ratios = (1, 1.15) if few else (1.5, 1)
         room, schedule = figure.subplots(1, 2, width_ratios=ratios)
         _draw_surroundings(room, film, film.frames[0].room)
         _draw_beams(room, film, shown)
@@ -55,18 +56,24 @@ def save_plan(plan: Plan, scenario: Scenario, path: Path) -> None:
             f"in {len(steps):,} pairing{'s' * (len(steps) != 1)}"
         )
         if 0 < len(film.routes) <= _FEW:
-            longest = max(len(each.label) for each in film.routes)
-            figure.legend(
-                [Line2D([], [], color=each.colour, linewidth=3) for each in film.routes],
-                [f" {each.label}" for each in film.routes],  # a legend skips names that begin _
-                loc="outside lower center",
-                ncols=max(min(110 // (longest + 9), 6), 1),
-                handlelength=1.2,
-                handletextpad=0.4,
-            )
+            _add_legend(figure, film)
         figure.align_titles()
         image = style.render(figure, kind)
     style.save(path, image, "--save")
+
+
+def _add_legend(figure: Figure, film: Film) -> None:
+    """The figure grows to hold it."""
+    columns = max(min(125 // (max(len(each.label) for each in film.routes) + 6), 6), 1)
+    figure.legend(
+        [Line2D([], [], color=each.colour, linewidth=3) for each in film.routes],
+        [f" {each.label}" for each in film.routes],  # a legend skips names that begin with _
+        loc="outside lower center",
+        ncols=columns,
+        handlelength=1.2,
+        handletextpad=0.4,
+    )
+    figure.set_figheight(figure.get_figheight() + 0.16 * math.ceil(len(film.routes) / columns))
 
 
 def _draw_surroundings(axes: Axes, film: Film, room: Snapshot) -> None:
@@ -114,7 +121,7 @@ def _draw_beams(axes: Axes, film: Film, step: Step) -> None:
 
 
 def _draw_nodes(axes: Axes, film: Film) -> None:
-    frame, few = film.frames[0], len(film.names) <= 24
+    frame, few = film.frames[0], len(film.names) <= FEW_NODES
     for node, (point, (right, up)) in enumerate(
         zip(frame.room.points, frame.label_sides, strict=True)
     ):
@@ -153,17 +160,24 @@ def _draw_schedule(axes: Axes, film: Film, rows: list[int], shown: Step) -> None
                 top, bottom = row - 0.36, row + 0.36
                 boxes.append([(left, top), (right, top), (right, bottom), (left, bottom)])
                 colours.append(film.routes[beam.route].colour)
-                text = f"→{film.labels[beam.receiver]}"
-                if sending and len(rows) <= 16 and beam.slots / frame.slots > 0.025 * len(text):
+                text = style.route(["", film.labels[beam.receiver]], "→")
+                if (
+                    sending
+                    and len(rows) <= 16
+                    and beam.slots / frame.slots > 0.024 * cell_len(text)
+                ):
                     axes.text((left + right) / 2, row, text, ha="center", va="center", c="white")
         bars = PolyCollection(boxes, facecolors=colours, alpha=1 if sending else 0.25, linewidths=0)
         bars.set_rasterized(len(boxes) > 2000)
         axes.add_collection(bars)
-    if 0 < len(frame.steps) <= 3 * _FEW:
+    if len(frame.steps) <= 3 * _FEW:
         starts = [step.offset_slots for step in frame.steps[1:]]
         axes.vlines(starts, -0.5, len(rows) - 0.5, colors=GREY, linewidths=0.5, linestyles=":")
-        wide = [n for n, step in enumerate(frame.steps) if step.slots > frame.slots / 25]
-        middles = [frame.steps[n].offset_slots + frame.steps[n].slots / 2 for n in wide]
-        top_axis = axes.secondary_xaxis("top")
-        top_axis.set_xticks(middles, [str(n + 1) for n in wide])
-        top_axis.tick_params(length=0, labelsize=6.5, labelcolor=GREY, pad=2)
+    numbered = {
+        step.offset_slots + step.slots / 2: str(number)
+        for number, step in enumerate(frame.steps, start=1)
+        if step is shown or (step.slots > frame.slots / 25 and len(frame.steps) <= 3 * _FEW)
+    }
+    top_axis = axes.secondary_xaxis("top")
+    top_axis.set_xticks(list(numbered), list(numbered.values()))
+    top_axis.tick_params(length=1.5, labelsize=6.5, pad=1.5)

@@ -103,7 +103,7 @@ def shortened(name: str, letters: int = 14) -> str:
 def route(names: Sequence[str], joint: str = " → ") -> str:
     """Reads from left to right, even between names in a script that does not."""
     if any(unicodedata.bidirectional(letter) in ("R", "AL") for letter in "".join(names)):
-        joint = f"\u200e{joint}\u200e"
+        names = [f"\u200e{name}\u200e" for name in names]
     return joint.join(names)
 
 

@@ -74,13 +74,13 @@ class Room {
 
   drawGrid() {
     const [left, right, bottom, top] = this.film.extent;
-    for (const metres of ticks(left, right, 10)) {
+    for (const metres of ticks(left, right, 12)) {
       const [x] = this.place([metres, 0]);
       add(this.svg, "line", { class: "grid", ...line([x, 0], [x, this.height]) });
       if (x < 40 || x > WIDTH - 20) continue;
       add(this.svg, "text", { class: "small", ...centred(x, this.height - 9) }, `${metres} m`);
     }
-    for (const metres of ticks(bottom, top, (10 * this.height) / WIDTH)) {
+    for (const metres of ticks(bottom, top, (12 * this.height) / WIDTH)) {
       const [, y] = this.place([0, metres]);
       add(this.svg, "line", { class: "grid", ...line([0, y], [WIDTH, y]) });
       if (y > 10 && y < this.height - 20) add(this.svg, "text", { class: "small", x: 4, y: y + 4 }, `${metres} m`);

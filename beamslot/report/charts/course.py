@@ -23,6 +23,7 @@ from beamslot.results.trace import Sample
 
 MAX_INTERVALS = 100
 _MAX_NAMED_EVENTS = 8
+_EVENT_ROWS = 3
 
 
 class Series(NamedTuple):
@@ -74,6 +75,8 @@ def over_time(runs: Sequence[Run]) -> str | None:
         ):
             x, y = np.repeat(edges, 2)[1:-1] * scale, np.repeat(values, 2)
             (line,) = panel.plot(x, y, color=colour, linewidth=1.4, clip_on=False)
+            if len(edges) < MAX_INTERVALS / 3:  # so that a long level is not taken for a steady one
+                panel.plot(x[1::2], values, "o", color=colour, markersize=3, clip_on=False)
         lines.append(line)
     for panel, title in zip(panels, titles, strict=True):
         panel.set_title(title)
@@ -130,12 +133,21 @@ def _time_axis(panels: Sequence[Axes], runs: Sequence[Run]) -> None:
     for panel in panels:
         low = 0 if few else 0.93
         panel.vlines(places, low, 1, colors=ALARM, linewidths=0.8, transform=panel.transAxes)
-    # From the top down, so that the names of close events do not cover each other.
-    row_ends = [-1.0] * _MAX_NAMED_EVENTS
-    for place, label in events if few else ():
-        width = 0.007 * (len(label) + 1)
-        left = place + 0.004 if place + width < 1 else place - width
-        row = next(row for row, taken in enumerate(row_ends) if taken < left)
-        row_ends[row] = left + width
-        where = panels[0].transAxes
-        panels[0].text(left, 0.98 - 0.12 * row, label, va="top", size=8, c=ALARM, transform=where)
+    if few:
+        _name_events(panels[0], events)
+
+
+def _name_events(panel: Axes, events: Sequence[tuple[float, str]]) -> None:
+    """In rows above the curves. A name that fits in no row is left to the list of events."""
+    row_ends = [-1.0] * _EVENT_ROWS
+    for place, label in events:
+        width = 0.0065 * (len(label) + 2)
+        left = place if place + width < 1 else place - width
+        row = next((row for row, end in enumerate(row_ends) if end < left), None)
+        if row is not None:
+            row_ends[row] = left + width
+            side, gap = ("left", 0.004) if left == place else ("right", -0.004)
+            text = panel.text(place + gap, 0.98 - 0.12 * row, label, ha=side, va="top", size=8)
+            text.set(color=ALARM, transform=panel.transAxes)
+    more_rows = max(sum(end > 0 for end in row_ends) - 1, 0)
+    panel.set_ylim(top=panel.get_ylim()[1] * (1 + 0.2 * more_rows))
