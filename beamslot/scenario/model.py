@@ -14,7 +14,7 @@ from beamslot.scenario.tables.network import Event, Link, Node
 from beamslot.scenario.tables.random_room import RandomRoom
 from pnc.protocol.setup import MAX_FLOWS, MAX_NODES, MAX_SLOT
 
-MAX_LINKS = MAX_NODES * (MAX_NODES - 1) // 2
+MAX_LINKS = 10_000
 MAX_EVENTS = 10_000
 MAX_OBSTACLES = 1000
 

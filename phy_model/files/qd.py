@@ -116,9 +116,9 @@ def _step_s(path: Path) -> float | None:
         return None
     values = {}
     for row in read_rows(path, _MAX_INPUT_BYTES):
-        name, *rest = " ".join(row.cells).split()
+        name, value, *_ = *" ".join(row.cells).split(), ""
         if name in ("totalTimeDuration", "numberOfTimeDivisions"):
-            values[name] = row.number(" ".join(rest), name, 0, 1e9)
+            values[name] = row.number(value, name, 0, 1e9)
     if len(values) < 2 or min(values.values()) < 1e-9:
         return None
     return values["totalTimeDuration"] / values["numberOfTimeDivisions"]

@@ -15,7 +15,8 @@ from typing import NamedTuple
 from phy_model.errors import InputError
 from phy_model.text import read_text
 
-_COMMENTS = re.compile(r'^[ \t"]*(?:#|sep=).*', re.MULTILINE)
+# A comment has a space after its #, unlike a spreadsheet's #N/A.
+_COMMENTS = re.compile(r'^[ \t"]*(?:#+(?: |$)|sep=).*', re.MULTILINE)
 
 
 class Row(NamedTuple):
@@ -41,7 +42,9 @@ class Row(NamedTuple):
 
 def read_rows(path: Path, limit_bytes: int) -> Iterator[Row]:
     text = _COMMENTS.sub("", read_text(path, limit_bytes))
-    reader = csv.reader(io.StringIO(text), delimiter=_separator(text), skipinitialspace=True)
+    reader = csv.reader(
+        io.StringIO(text), delimiter=_separator(text), skipinitialspace=True, strict=True
+    )
     line = 1
     try:
         for cells in reader:
@@ -52,7 +55,9 @@ def read_rows(path: Path, limit_bytes: int) -> Iterator[Row]:
                 yield Row(path, line, cells)
             line = reader.line_num + 1
     except csv.Error as error:
-        raise Row(path, line, []).error(f"{error}; look for a quote that is not closed") from None
+        raise Row(path, line, []).error(
+            f"{error}; put quotes round whole cells only, in pairs"
+        ) from None
 
 
 def read_records(

@@ -72,9 +72,12 @@ def test_a_rate_table_can_come_from_a_spreadsheet(tmp_path, form):
     assert room.state_at(0).bytes_per_slot[0][1] == 1250
 
 
-def test_a_broken_rate_table_names_its_line(tmp_path):
-    (tmp_path / "rates.csv").write_text(RATES_CSV.replace("2.5", "-2"))
-    with pytest.raises(InputError, match=r"phy.rates_file: .*rates.csv, line 3: rate_gbps is -2"):
+@pytest.mark.parametrize(
+    ("row", "message"), [("a,-2,1", "rate_gbps is -2"), ("Total,12,11", "Total")]
+)
+def test_a_broken_rate_table_names_its_line(tmp_path, row, message):
+    (tmp_path / "rates.csv").write_text(RATES_CSV + row)
+    with pytest.raises(InputError, match=f"phy.rates_file: .*rates.csv, line 5: {message}"):
         room_of(tmp_path, *PLACED, phy={"rates_file": "rates.csv"})
 
 

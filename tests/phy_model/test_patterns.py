@@ -65,6 +65,8 @@ def test_an_arc_that_was_not_measured_gets_the_lowest_level(tmp_path):
         ("0,1\n\n1,loud\n", r"line 4: snr_mean is 'loud'"),
         ("0,1\n1,inf\n", "line 3: snr_mean is 'inf'"),
         ("0,1\n0,5,20,5\n", "line 3: has 4 cells"),
+        ("0,1\n#REF!,2\n", "line 3: pan_rad is '#REF!'"),
+        ('0,1\n1,"2\n2,3\n', "line 3: .* quotes"),
         ("0,1\n90,2\n", "line 3: pan_rad spans more than a full turn"),
         ("0,1\n0,2\n", "line 3: .* another level"),
         ("0,1\n1,\n", "fewer than two"),

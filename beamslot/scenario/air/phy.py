@@ -22,13 +22,9 @@ _RATE_TABLES = ("paper", "802.11ad", "802.11ad-ofdm")
 
 
 class OwnRate(Table):
-    rate_gbps: float = Field(
-        ge=RATE_RANGE_GBPS[0], le=RATE_RANGE_GBPS[1], description="The PHY rate, Gbit/s."
-    )
-    min_sinr_db: float = Field(
-        ge=SINR_RANGE_DB[0], le=SINR_RANGE_DB[1], description="The least SINR that it needs, dB."
-    )
-    name: Name | None = Field(default=None, description="What `beamslot link` calls it.")
+    rate_gbps: float = Field(ge=RATE_RANGE_GBPS[0], le=RATE_RANGE_GBPS[1])
+    min_sinr_db: float = Field(ge=SINR_RANGE_DB[0], le=SINR_RANGE_DB[1])
+    name: Name | None = None
 
 
 def _rate_table(value: object) -> object:
@@ -46,77 +42,40 @@ def _rate_table(value: object) -> object:
 
 
 class Phy(Table):
-    tx_power_dbm: float = Field(default=5.0, ge=-100, le=100, description="Transmit power, dBm.")
-    antenna_gain_dbi: float = Field(
-        default=10.0, ge=-50, le=100, description="The peak gain at each end, dBi."
-    )
-    reference_loss_db: float = Field(
-        default=68.0, ge=0, le=300, description="The path loss at 1 m, dB."
-    )
-    path_loss_exponent: float = Field(default=2.17, ge=0, le=10, description="γ of eq. (1).")
-    bandwidth_ghz: float = Field(default=2.16, ge=0.001, le=100, description="W of eq. (3), GHz.")
-    noise_figure_db: float = Field(
-        default=10.0, ge=0, le=100, description="Noise above −174 dBm/Hz, dB."
-    )
-    beamwidth_deg: float = Field(
-        default=30.0, gt=0, le=360, description="The full angle of the flat-top beam, degrees."
-    )
-    mui_factor: float = Field(default=1.0, ge=0, le=1000, description="ρ of eq. (3).")
-    interference: Annotated[Literal["sinr", "none"], AnyCase] = Field(
-        default="sinr", description='Eq. (3), or "none": only links that share a node clash.'
-    )
+    tx_power_dbm: float = Field(default=5.0, ge=-100, le=100)
+    antenna_gain_dbi: float = Field(default=10.0, ge=-50, le=100)
+    reference_loss_db: float = Field(default=68.0, ge=0, le=300)
+    path_loss_exponent: float = Field(default=2.17, ge=0, le=10)
+    bandwidth_ghz: float = Field(default=2.16, ge=0.001, le=100)
+    noise_figure_db: float = Field(default=10.0, ge=0, le=100)
+    beamwidth_deg: float = Field(default=30.0, gt=0, le=360)
+    mui_factor: float = Field(default=1.0, ge=0, le=1000)
+    interference: Annotated[Literal["sinr", "none"], AnyCase] = "sinr"
 
     rates: Annotated[
         Literal["paper", "802.11ad", "802.11ad-ofdm"], BeforeValidator(_rate_table)
-    ] = Field(default="paper", description="A built-in rate table.")
-    rate: tuple[OwnRate, ...] | None = Field(
-        default=None, min_length=1, max_length=1000, description="Your own rate table."
-    )
-    rates_file: FilePath | None = Field(default=None, description="Your own rate table, as CSV.")
+    ] = "paper"
+    rate: tuple[OwnRate, ...] | None = Field(default=None, min_length=1, max_length=1000)
+    rates_file: FilePath | None = None
 
-    slot_us: float = Field(default=5.0, ge=0.01, le=1e5, description="A slot's length, µs.")
-    phy_overhead_ns: float = Field(
-        default=250.0, ge=0, le=1e8, description="Table I: before the data and the ACK, ns."
-    )
-    propagation_ns: float = Field(
-        default=50.0, ge=0, le=1e8, description="Table I: propagation delay each way, ns."
-    )
-    sifs_ns: float = Field(default=100.0, ge=0, le=1e8, description="Table I: SIFS, ns.")
-    ack_bytes: int = Field(default=14, ge=0, le=65_535, description="Table I: an ACK, bytes.")
-    reference_packet_bytes: int = Field(
-        default=1000, ge=1, le=65_535, description="Table I: the packet that fills slots, bytes."
-    )
+    slot_us: float = Field(default=5.0, ge=0.01, le=1e5)
+    phy_overhead_ns: float = Field(default=250.0, ge=0, le=1e8)
+    propagation_ns: float = Field(default=50.0, ge=0, le=1e8)
+    sifs_ns: float = Field(default=100.0, ge=0, le=1e8)
+    ack_bytes: int = Field(default=14, ge=0, le=65_535)
+    reference_packet_bytes: int = Field(default=1000, ge=1, le=65_535)
 
-    patterns: FilePath | None = Field(
-        default=None, description="A folder of measured sectors, in place of the flat-top beam."
-    )
-    sectors: tuple[Annotated[int, Field(ge=0)], ...] | None = Field(
-        default=None, min_length=1, description="The sectors to choose from. All by default."
-    )
-    receive_with: Annotated[Literal["rx", "sectors"], AnyCase] = Field(
-        default="rx", description="The `rx` pattern where there is one, or always the best sector."
-    )
-    rx_gain_dbi: float | None = Field(
-        default=None,
-        ge=-50,
-        le=100,
-        description="The peak of the `rx` pattern, dBi. `antenna_gain_dbi` by default.",
-    )
+    patterns: FilePath | None = None
+    sectors: tuple[Annotated[int, Field(ge=0)], ...] | None = Field(default=None, min_length=1)
+    receive_with: Annotated[Literal["rx", "sectors"], AnyCase] = "rx"
+    rx_gain_dbi: float | None = Field(default=None, ge=-50, le=100)
 
-    qd_trace: FilePath | None = Field(
-        default=None, description="A NIST Q-D ray trace, in place of positions and eq. (1)."
-    )
-    qd_step_s: float | None = Field(
-        default=None, ge=1e-6, le=1e6, description="How long a step of the trace lasts, seconds."
-    )
-    qd_first_step: int = Field(default=0, ge=0, description="The step of the trace at slot 0.")
-    qd_arrays: tuple[Annotated[int, Field(ge=1, le=64)], ...] | None = Field(
-        default=None, description="For a text trace: each of its nodes' number of antenna arrays."
-    )
+    qd_trace: FilePath | None = None
+    qd_step_s: float | None = Field(default=None, ge=1e-6, le=1e6)
+    qd_first_step: int = Field(default=0, ge=0)
+    qd_arrays: tuple[Annotated[int, Field(ge=1, le=64)], ...] | None = None
 
-    motion_step_slots: int = Field(
-        default=2000, ge=1, le=10**9, description="How often motion is sampled, slots."
-    )
+    motion_step_slots: int = Field(default=2000, ge=1, le=10**9)
 
     @property
     def timing(self) -> SlotTiming:

@@ -32,21 +32,17 @@ FloorPoints = Annotated[
 
 
 class Obstacle(Table):
-    name: Name | None = Field(default=None, description="For `beamslot link` and reports.")
-    wall: FloorPoints | None = Field(default=None, description="A thin wall's two ends, metres.")
-    box: FloorPoints | None = Field(default=None, description="Two opposite corners, metres.")
-    pillar: FloorPoint | None = Field(default=None, description="A cylinder's centre, metres.")
-    person: FloorPoints | None = Field(
-        default=None, description="Where a person stands, or the points of a walk, metres."
-    )
-    radius_m: float = Field(default=0.25, gt=0, le=100, description="Of a pillar or person, m.")
-    base_m: Coordinate = Field(default=0.0, description="The height of its underside, m.")
-    top_m: Coordinate | None = Field(
-        default=None, description="The height of its top, m. A person's is 1.8; others have none."
-    )
-    speed_m_s: float = Field(default=1.2, ge=0.001, le=1000, description="Of a walk, m/s.")
-    start_slot: Slot = Field(default=0, description="The person stands until this slot.")
-    repeat: bool = Field(default=False, description="Walk to and fro, or round a closed path.")
+    name: Name | None = None
+    wall: FloorPoints | None = None
+    box: FloorPoints | None = None
+    pillar: FloorPoint | None = None
+    person: FloorPoints | None = None
+    radius_m: float = Field(default=0.25, gt=0, le=100)
+    base_m: Coordinate = 0.0
+    top_m: Coordinate | None = None
+    speed_m_s: float = Field(default=1.2, ge=0.001, le=1000)
+    start_slot: Slot = 0
+    repeat: bool = False
 
     @property
     def height_limit_m(self) -> float:
@@ -81,11 +77,7 @@ class Obstacle(Table):
 
 
 class Mobility(Table):
-    file: FilePath = Field(description="An ns-2 movement file. Nodes with no position follow it.")
-    scale: float = Field(
-        default=1.0, ge=1e-6, le=1e3, description="Multiplies the file's distances and speeds."
-    )
-    offset: Position = Field(default=(0.0, 0.0, 0.0), description="Added after scaling, metres.")
-    start_s: float = Field(
-        default=0.0, ge=0, le=1e9, description="The file's time at slot 0, seconds."
-    )
+    file: FilePath
+    scale: float = Field(default=1.0, ge=1e-6, le=1e3)
+    offset: Position = (0.0, 0.0, 0.0)
+    start_s: float = Field(default=0.0, ge=0, le=1e9)

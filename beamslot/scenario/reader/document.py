@@ -9,8 +9,11 @@ from beamslot.examples import example_path
 from beamslot.scenario.wording import printable
 from phy_model.errors import InputError
 from phy_model.text import read_text
+from pnc.protocol.setup import MAX_FLOWS, MAX_NODES
 
 MAX_FILE_BYTES = 4 * 2**20
+MAX_MARKS = 300_000
+"""Of `[{,.=`. Each may start a table or a value, which costs up to a kilobyte to read or refuse."""
 MAX_DEPTH = 16
 
 # tomllib needs time and memory in the square of the parts of a dotted key.
@@ -31,6 +34,11 @@ def read_document(path: Path) -> dict[str, Any]:
 
 def parse_toml(text: str, file: str) -> dict[str, Any]:
     too_deep = InputError(f"{file}: keys or arrays are nested too deeply to be a scenario")
+    if sum(map(text.count, "[{,.=")) > MAX_MARKS:
+        raise InputError(
+            f"{file}: too many keys and values: the limit is {MAX_MARKS:,} of the marks "
+            f"[ {{ , . and =. Keep to {MAX_NODES} nodes and {MAX_FLOWS} flows, or use a [room]"
+        )
     if _LONG_DOTTED_KEY.search(text):
         raise too_deep
     try:

@@ -115,13 +115,24 @@ def test_an_example_dumps_to_a_scenario_that_is_built_the_same(write, name):
     require_end(scenario)
 
 
+def test_a_stored_scenario_repeats_the_run(tmp_path):
+    first = run_json(
+        "simulate", "example:paper-room", "--set", "slots=2000", "--out", tmp_path / "r"
+    )
+    again = run_json("simulate", tmp_path / "r" / "scenario.toml")
+    assert first["delivered"] > 5000
+    assert again | {"host": None} == first | {"host": None}
+
+
 def test_a_scenario_crosses_to_another_process_whole():
     scenario = load_scenario("example:paper-room", ["seed=5"])
     assert pickle.loads(pickle.dumps(scenario)) == scenario
 
 
 def test_the_largest_scenario_is_one_that_agents_accept_and_that_can_be_stored(write):
-    scenario = load_scenario("example:paper-room", ["room.nodes=254", "room.flows=4096"])
+    moves = [{"at_slot": n, "move": "n1", "position": [n / 1000, 9]} for n in range(10_000)]
+    largest = {"room.nodes": 254, "room.flows": 4096, "room.traffic": "ipp", "event": moves}
+    scenario = load_scenario("example:paper-room", largest)
     setup = build_setup(load_scenario(write(dump_scenario(scenario))))
     assert msgspec.msgpack.decode(msgspec.msgpack.encode(setup), type=Setup) == setup
     assert (len(setup.names), len(setup.flows)) == (254, 4096)

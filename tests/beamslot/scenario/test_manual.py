@@ -93,6 +93,7 @@ def test_the_limits_are_the_readers():
         table.MAX_NAME_LENGTH,
         table.MAX_COORDINATE_M,
         document.MAX_FILE_BYTES,
+        document.MAX_MARKS,
     ]
 
 

@@ -1,5 +1,7 @@
 """Bad input is refused with the file, the key and the remedy."""
 
+import json
+
 import pytest
 
 from beamslot.scenario import load_scenario
@@ -170,6 +172,7 @@ RARER = {
     "255 nodes": ("[[node]]\n" * 255, "node: there are 255 and the limit is 254"),
     "4097 flows": (PLACED + "[[flow]]\n" * 4097, "flow: there are 4097 and the limit is 4096"),
     "large file": ("#" * (4 * 2**20 + 1), "limit of 4,194,304 bytes"),
+    "endless array": ("seed = [" + "1," * 300_000 + "]", "too many keys and values"),
     "bare word": (
         PLACED + "[mac]\nscheduler = mpmh",
         "(at line 5, column 13)\n    scheduler = mpmh\nWrite key = value",
@@ -209,6 +212,15 @@ def test_the_command_exits_with_2_and_prints_only_the_message(tmp_path, case):
     assert done.stderr.startswith("error: mine.toml: ")
     assert expected in done.stderr
     assert done.stderr.count("\n") == 1
+
+
+def test_a_flow_with_no_route_is_a_warning_and_counted_drops(tmp_path):
+    (tmp_path / "mine.toml").write_text(
+        LINKED + 'flow = [{from = "A", to = "C", traffic = "batch", packets = 3}]'
+    )
+    done = run("simulate", "mine.toml", "--json", cwd=tmp_path)
+    assert (done.returncode, json.loads(done.stdout)["dropped"]) == (0, {"no_route": 3})
+    assert "from A to C has no route" in done.stderr
 
 
 def test_several_faults_are_given_at_once_but_not_hundreds(tmp_path):

@@ -35,7 +35,7 @@ def test_routeros_knows_the_far_radio_by_another_address_than_the_far_host_s():
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-@pytest.mark.parametrize("end", ["", "\n", "\r\n\r\n"])
+@pytest.mark.parametrize("end", ["", "\n", " \r\n\r\n"])
 def test_a_password_file_is_read_however_it_was_saved(tmp_path, encoding, end):
     path = tmp_path / "radio, a.txt"
     path.write_bytes(f"sésame ouvre{end}".encode(encoding))
