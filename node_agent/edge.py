@@ -9,7 +9,6 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import count
 from pathlib import Path
-from urllib.parse import quote
 
 from node_agent.ports.bridge import Bridge
 from node_agent.ports.capture import CaptureWriter
@@ -18,7 +17,7 @@ from node_agent.ports.port import Port
 from node_agent.station.queue import FlowQueue
 from phy_model.errors import InputError
 from pnc.protocol.packets import Payload
-from pnc.protocol.setup import Setup
+from pnc.protocol.setup import Setup, file_name
 
 _PACKETS_PER_READ = 64
 _MAX_UNWRITTEN = 256
@@ -29,12 +28,13 @@ def capture_path(folder: Path, node_name: str) -> Path:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make {folder}: {error.strerror}; choose another folder") from None
-    name = "".join(c if c.isalnum() or c in "-_ " else quote(c, safe="") for c in node_name)
-    return folder / f"{name}.pcap"
+    return folder / f"{file_name(node_name)}.pcap"
 
 
 class Edge:
-    def __init__(self, setup: Setup, node: int, port: Port | None, capture: Path | None) -> None:
+    def __init__(
+        self, setup: Setup, node: int, port: Port | None, writer: CaptureWriter | None
+    ) -> None:
         self.port = port
         self.flood_to: Sequence[int] = ()
         self.segments_first = False
@@ -43,7 +43,7 @@ class Edge:
         self._slot_s = setup.slot_us / 1e6
         self._flow_to = cache(lambda destination: setup.real_flow(node, destination))
         self._bridge = Bridge(node)
-        self._writer = CaptureWriter(capture) if capture else None
+        self._writer = writer
         self._unwritten: list[tuple[int, int, bytes]] = []
         self._order = count()
 
@@ -78,9 +78,8 @@ class Edge:
             self._flush(_MAX_UNWRITTEN)
 
     def close(self) -> None:
-        if self._writer:
-            self._flush(0)
-            self._writer.close()
+        """The port and the writer stay open: they outlive a connection to the PNC."""
+        self._flush(0)
 
     def _flush(self, keep: int) -> None:
         while self._writer and len(self._unwritten) > keep:

@@ -39,11 +39,10 @@ def main() -> None:
     )
     app.callback()(lambda: None)
     for name in COMMANDS:
-        try:
-            module = import_module(f"beamslot.cli.{name}")
-        except ModuleNotFoundError:
-            continue
-        app.command(name)(getattr(module, name))
+        module = import_module(f"beamslot.cli.{name}")
+        # So that ctl takes a negative coordinate as a number.
+        settings = {"ignore_unknown_options": name == "ctl"}
+        app.command(name, context_settings=settings)(getattr(module, name))
     try:
         app(prog_name="beamslot")
     except InputError as error:

@@ -22,6 +22,11 @@ def load(source: str, settings: list[str] | None) -> "Scenario":
     return scenario
 
 
+def clock_of(real_time: bool, slowdown: float | None) -> float | None:
+    """Wall seconds to a model second, or None for the virtual clock."""
+    return 1.0 if real_time and slowdown is None else slowdown
+
+
 def print_json(value: object) -> None:
     from beamslot.results.folder import to_json
 

@@ -76,6 +76,8 @@ class Host(Struct, frozen=True, kw_only=True):
     slowdown: float | None = None
     """Wall seconds to a model second. None on the virtual clock, like the lag figures below."""
     lag_ms: Percentiles | None = None
+    idle_share: float | None = None
+    """Of the time in which packets waited, how much the air stood idle for the host."""
     kept_up: bool | None = None
     suggested_slowdown: float | None = None
     lag_timeline: list[tuple[int, float]] = []

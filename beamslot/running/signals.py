@@ -1,8 +1,9 @@
-"""Holds SIGINT and SIGTERM back, so that a run can store its results and tidy up first."""
+"""How a process learns that it should end, in time to store its results and tidy up."""
 
+import asyncio
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 _SIGNALS = signal.SIGINT, signal.SIGTERM
@@ -23,3 +24,22 @@ def catch_signals(resend: bool) -> Iterator[list[int]]:
             signal.signal(each, handler)
         if caught and resend:
             signal.raise_signal(caught[0])
+
+
+def on_request_to_end(
+    react: Callable[[], object], launched: bool, launcher_grace_s: float = 0
+) -> None:
+    """On a signal, or when the launcher is gone.
+
+    A launcher holds its children's standard input open, so even `kill -9` closes it.
+    """
+    loop = asyncio.get_running_loop()
+
+    def on_closed() -> None:
+        loop.remove_reader(0)
+        loop.call_later(launcher_grace_s, react)
+
+    for each in _SIGNALS:
+        loop.add_signal_handler(each, react)
+    if launched:
+        loop.add_reader(0, on_closed)

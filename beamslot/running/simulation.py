@@ -21,6 +21,7 @@ from beamslot.running.signals import catch_signals
 from beamslot.scenario import dump_scenario
 from beamslot.scenario.assemble import require_end
 from node_agent.edge import Edge, capture_path
+from node_agent.ports.capture import CaptureWriter
 from node_agent.station.agent import Agent
 from pnc.control.virtual import VirtualController
 from pnc.schedule import ScheduleError
@@ -47,16 +48,19 @@ def simulate(
     setup = planner.setup
     with ExitStack() as stack:
         caught = stack.enter_context(catch_signals(resend=True)) if out else []
-        agents = []
-        for node, name in enumerate(setup.names):
-            edge = Edge(setup, node, None, capture_path(Path(captures), name) if captures else None)
-            stack.enter_context(closing(edge))
-            agents.append(Agent(setup, node, replays, edge.write, edge.record))
-        on_frame = stack.enter_context(capture_air(scenario, air_capture))
         if out:
             claim_folder(Path(out), dump_scenario(scenario), overwrite)
+        agents = []
+        for node, name in enumerate(setup.names):
+            writer = None
+            if captures:
+                path = capture_path(Path(captures), name)
+                writer = stack.enter_context(closing(CaptureWriter(path)))
+            edge = stack.enter_context(closing(Edge(setup, node, None, writer)))
+            agents.append(Agent(setup, node, replays, edge.write, edge.record))
         began = time.perf_counter()
-        controller = VirtualController(planner, on_frame)
+        controller = VirtualController(planner)
+        controller.on_frame = stack.enter_context(capture_air(scenario, air_capture))
         failure = None
         while True:
             exchange(controller, agents)

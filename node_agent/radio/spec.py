@@ -15,12 +15,6 @@ from phy_model.errors import InputError
 from phy_model.text import read_text
 
 PASSWORD_VARIABLE = "BEAMSLOT_ROUTEROS_PASSWORD"
-RADIO_HELP = (
-    "Reach a neighbour over a real radio: peer=NODE,interface=NAME,mac=ADDRESS,rate=RATE. "
-    "ADDRESS is that of the neighbour's interface. RATE is a number of Gbit/s, iw, or routeros, "
-    "which also takes url=, user=, remote= (the far radio's address), password-file= "
-    f"(or ${PASSWORD_VARIABLE}), w60g= and ca-file=. Optional: max-rate=GBPS, grace-ms=20."
-)
 
 _REQUIRED = ("peer", "interface", "mac", "rate")
 _OPTIONAL = ("max-rate", "grace-ms")
@@ -164,7 +158,7 @@ def _password(path: str | None) -> str:
         if PASSWORD_VARIABLE not in os.environ:
             raise InputError(f"rate=routeros needs password-file=PATH, or {PASSWORD_VARIABLE} set")
         return os.environ[PASSWORD_VARIABLE]
-    lines = [line for line in _read(path).split("\n") if line.strip()]
+    lines = [line.strip() for line in _read(path).split("\n") if line.strip()]
     if len(lines) != 1:
         raise InputError(f"{path}: has {len(lines)} lines of text; put the password alone in it")
     return lines[0]

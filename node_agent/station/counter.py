@@ -1,4 +1,4 @@
-"""What one agent has seen of one flow. Delays are folded in bulk, which keeps small frames cheap."""
+"""What one agent has seen of one flow. Delays are folded in bulk, to keep small frames cheap."""
 
 from collections import Counter
 

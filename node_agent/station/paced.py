@@ -19,10 +19,6 @@ class PacedAgent(Agent):
         return min((lane.orders[0][0] - 1 for lane in self._busy.values()), default=self.frame)
 
     @property
-    def finishing(self) -> bool:
-        return self._poll is not None and self._poll.final
-
-    @property
     def drained(self) -> bool:
         return (
             not self._busy
@@ -46,11 +42,14 @@ class PacedAgent(Agent):
             queue.served_until_slot = push.end_slot
         super().apply(push)
 
-    def release(self, now_slot: float) -> None:
+    def release(self, now_slot: float) -> bool:
+        """Returns whether any packet was due."""
+        before = len(self.late_slots)
         for outlet in self._outlets:
             if outlet.length:
                 due_slots = outlet.release(now_slot, self._write)
                 self.late_slots.extend([now_slot - due for due in due_slots])
+        return len(self.late_slots) > before
 
     def report(self, now_slot: float = 0) -> Report | None:
         poll = self._poll

@@ -27,7 +27,7 @@ class Absence(NamedTuple):
 
 
 class Controller(ABC):
-    def __init__(self, planner: Planner, on_frame: Callable[[Frame], None] | None = None) -> None:
+    def __init__(self, planner: Planner) -> None:
         self.planner = planner
         self.setup = setup = planner.setup
         self.outbox: list[tuple[int, Push]] = []
@@ -43,7 +43,7 @@ class Controller(ABC):
         self.stopped = False
         self.error: str | None = None
         self.had_faults = False
-        self._on_frame = on_frame
+        self.on_frame: Callable[[Frame], None] | None = None
         self._frame = 0
         self._reports: dict[int, Report] = {}
         self._finishing: set[int] | None = None
@@ -56,13 +56,13 @@ class Controller(ABC):
     def done(self) -> bool:
         return self._finishing is not None and not self._finishing
 
-    def receive(self, node: int, report: Report) -> None:
+    def receive(self, node: int, report: Report, now_slot: float = 0) -> None:
         self._check(node, report)
         self.ledger.note_backlogs(node, report.backlogs)
         if report.tally is not None:
             self.note_tally(node, report.tally)
         if self._finishing is None:
-            self._accept(node, report)
+            self._accept(node, report, now_slot)
         elif report.final:
             self._finishing.discard(node)
 
@@ -102,7 +102,7 @@ class Controller(ABC):
             self._finishing.discard(node)
 
     @abstractmethod
-    def _accept(self, node: int, report: Report) -> None: ...
+    def _accept(self, node: int, report: Report, now_slot: float) -> None: ...
 
     def _check(self, node: int, report: Report) -> None:
         flows = {backlog.flow for backlog in report.backlogs}
@@ -125,8 +125,8 @@ class Controller(ABC):
         frame = self.planner.plan(start_slot, backlogs)
         if frame.orders:
             self.history.record(frame)
-            if self._on_frame:
-                self._on_frame(frame)
+            if self.on_frame:
+                self.on_frame(frame)
         return frame
 
     def _push(

@@ -6,7 +6,7 @@ arrived, and the PNC never runs more than a few frames ahead of an agent.
 """
 
 from collections import defaultdict, deque
-from collections.abc import Callable
+from collections.abc import Iterable
 
 from pnc.control.controller import Absence, Controller
 from pnc.control.history import Thinned
@@ -17,20 +17,22 @@ from pnc.protocol.messages import Report, Status
 LEAD_US = 600
 """Wall time allowed for each of the round's two steps: agent to PNC, and PNC to receiver."""
 _FRAMES_AHEAD = 12
+_ROUND_SLOTS = 100
+"""Idle air before a frame, up to this, is not held against the host."""
+_SHORT_RUN_SLOTS = 100_000
+"""A few stray packets say nothing of the host, so a share is of at least this many slots."""
 _MAX_CLOCK_ERROR_US = 1_000_000
 
 
 class PacedController(Controller):
-    def __init__(
-        self, planner: Planner, slowdown: float, on_frame: Callable[[Frame], None] | None = None
-    ) -> None:
-        super().__init__(planner, on_frame)
+    def __init__(self, planner: Planner, slowdown: float) -> None:
+        super().__init__(planner)
         self.ends_when_drained = True
         self.lag_samples: Thinned[list[int]] = Thinned(limit=400, step=1)
         """[slot, the worst lag in µs from then to the next sample]."""
         self._wall_slot_us = planner.setup.slot_us * slowdown
         self._lead_slots = int(LEAD_US / self._wall_slot_us)
-        self._now_slot = 0.0
+        self._idle_slots = self._busy_slots = 0
         self._last_grant: dict[int, int] = defaultdict(int)
         self._polled_again: set[int] = set()
         self._unfinished: dict[int, deque[int]] = defaultdict(deque)
@@ -38,8 +40,12 @@ class PacedController(Controller):
         self._drained: set[int] = set()
         self._push(sorted(self.present), None, 0)
 
+    @property
+    def idle_share(self) -> float:
+        """Of the time in which packets waited, how much the air stood idle for the host."""
+        return self._idle_slots / max(self._idle_slots + self._busy_slots, _SHORT_RUN_SLOTS)
+
     def advance(self, now_slot: float) -> float | None:
-        self._now_slot = now_slot
         limit = self.setup.slots
         if self.ending:
             return None
@@ -55,11 +61,11 @@ class PacedController(Controller):
         if now_slot >= plan_slot:
             self._start_frame()
             return limit
-        if now_slot < plan_slot - self._lead_slots:
+        early = sorted(self._reports.keys() - self._polled_again)
+        if early and now_slot < plan_slot - self._lead_slots:
             # These came early in a long frame. Ask again near its end, for what arrives meanwhile.
-            if early := sorted(self._reports.keys() - self._polled_again):
-                self._polled_again.update(early)
-                self._push(early, None, plan_slot - self._lead_slots)
+            self._polled_again.update(early)
+            self._push(early, None, plan_slot - self._lead_slots)
         return plan_slot
 
     def note_done(self, node: int, frame: int) -> None:
@@ -93,12 +99,24 @@ class PacedController(Controller):
         self.absences.append(Absence(max(self.slot, int(now_slot)), "rejoined", node))
         self._push([node], None, 0)
 
-    def _accept(self, node: int, report: Report) -> None:
-        if (report.slot - self._now_slot) * self._wall_slot_us > _MAX_CLOCK_ERROR_US:
+    def _accept(self, node: int, report: Report, now_slot: float) -> None:
+        if (report.slot - now_slot) * self._wall_slot_us > _MAX_CLOCK_ERROR_US:
             raise PeerError("a report from the future")
         # An older report counts packets that have been granted since. Its successor is coming.
         if report.frame >= self._last_grant[node] and report.backlogs:
             self._reports[node] = report
+
+    def _note_idle(self, frame: Frame, reports: Iterable[Report]) -> None:
+        """The model starts a frame as soon as a packet waits. A host needs a control round."""
+        waiting_since = min(
+            backlog.oldest_slot
+            for report in reports
+            for backlog in report.backlogs
+            if backlog.flow not in frame.fit.unroutable
+        )
+        idle_slots = frame.start_slot - max(self.slot, waiting_since)
+        self._idle_slots += max(idle_slots - _ROUND_SLOTS, 0)
+        self._busy_slots += frame.end_slot - frame.start_slot
 
     def _start_frame(self) -> None:
         behind = {node for node, frames in self._unfinished.items() if len(frames) >= _FRAMES_AHEAD}
@@ -111,6 +129,8 @@ class PacedController(Controller):
             return
         start_slot = max(self.slot, *(report.slot for report in reports.values()))
         frame = self._plan(start_slot, [each for one in reports.values() for each in one.backlogs])
+        if frame.orders:
+            self._note_idle(frame, reports.values())
         self.slot = frame.end_slot
         poll_slot = max(self.slot - 2 * self._lead_slots, 0)
         # Receivers are told last: they have nothing to do until a burst comes.

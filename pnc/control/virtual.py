@@ -4,7 +4,7 @@ Nothing is decided until every polled agent has answered, so the order and the t
 cannot change a result.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from pnc.control.controller import Controller
 from pnc.frame.planner import Frame, Planner
@@ -13,8 +13,8 @@ from pnc.protocol.messages import Backlog, Report
 
 
 class VirtualController(Controller):
-    def __init__(self, planner: Planner, on_frame: Callable[[Frame], None] | None = None) -> None:
-        super().__init__(planner, on_frame)
+    def __init__(self, planner: Planner) -> None:
+        super().__init__(planner)
         self._polled: set[int] = set()
         self._sampling = False
         self._stuck: list[int] = []
@@ -47,7 +47,7 @@ class VirtualController(Controller):
         if node not in self.present:
             self.stop(now_slot, f"agent {self.setup.names[node]!r} was lost")
 
-    def _accept(self, node: int, report: Report) -> None:
+    def _accept(self, node: int, report: Report, now_slot: float) -> None:
         if node not in self._polled or report.frame != self._frame:
             raise PeerError("a report that answers no poll")
         self._polled.remove(node)

@@ -23,7 +23,7 @@ MAX_BURST_BYTES = 256 * 2**20
 _PREFIX = struct.Struct("<HI")
 _ROW_BYTES = 8 * COLUMNS
 _SHORTEST_PAYLOAD = 10
-_PARSE_ERRORS = (ValueError, TypeError, OverflowError, RecursionError, msgspec.ValidationError)
+_PARSE_ERRORS = (ValueError, TypeError, OverflowError, RecursionError)
 
 _T = TypeVar("_T")
 
@@ -130,5 +130,5 @@ def _open_control(data: Payload) -> tuple[int, Any]:
 def _convert(body: Any, kind: type[_T]) -> _T:
     try:
         return msgspec.convert(body, kind, builtin_types=(bytes,))
-    except _PARSE_ERRORS as error:
+    except msgspec.ValidationError as error:
         raise PeerError(f"an invalid message: {str(error)[:200]!r}") from None

@@ -20,10 +20,12 @@ from pnc.protocol.histogram import Histogram
 from pnc.protocol.setup import MAX_PACKET_BYTES, Count, Name, Node, Setup, Slot
 
 MAX_REPORTED_SIZES = 16_384
+TICK_S = 0.25
+"""An agent sends a Ping, and in real time a Status, this often."""
 
 Rate = Annotated[float, Meta(gt=0, le=1e12)]
 Instant = Annotated[float, Meta(ge=0, le=2.0**49)]
-Nanoseconds = Annotated[int, Meta(ge=-(2**63), lt=2**63)]
+Nanoseconds = Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)]
 Text = Annotated[str, Meta(max_length=2000)]
 Reason = Annotated[str, Meta(pattern=r"\A[a-z_]{1,32}\Z")]
 Coordinate = Annotated[float, Meta(ge=-1e6, le=1e6)]
@@ -196,11 +198,15 @@ class Pong(Tagged, frozen=True):
     pnc_ns: Nanoseconds
 
 
+class Probe(Tagged, frozen=True):
+    """Needs no answer. Sending it shows the PNC whether the connection is still there."""
+
+
 class Ready(Tagged, frozen=True):
     address: Name
     """Where this agent takes bursts."""
     has_port: bool
-    radios: tuple[Node, ...] = ()
+    has_radio: bool = False
 
 
 class Peer(Record, frozen=True):
@@ -215,6 +221,8 @@ class Peers(Tagged, frozen=True):
     epoch_ns: Nanoseconds
     """The PNC's clock at slot 0."""
     peers: tuple[Peer | None, ...]
+    running: bool = False
+    """The run began before this message."""
 
 
 class Goodbye(Tagged, frozen=True):
@@ -237,4 +245,4 @@ class Answer(Tagged, frozen=True):
 
 
 ToPnc = Hello | Ping | Ready | Report | Done | Status | Radio | Unheard | Command
-FromPnc = Welcome | Refusal | Pong | Peers | Push | Goodbye | Answer
+FromPnc = Welcome | Refusal | Pong | Probe | Peers | Push | Goodbye | Answer

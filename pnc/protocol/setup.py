@@ -1,6 +1,7 @@
 """What an agent must know of the scenario. The PNC sends it to each agent that joins."""
 
 from typing import Annotated, Literal
+from urllib.parse import quote
 
 from msgspec import Meta, Struct
 
@@ -17,6 +18,11 @@ Slot = Annotated[int, Meta(ge=0, le=MAX_SLOT)]
 Count = Annotated[int, Meta(ge=0, le=2**63 - 1)]
 Name = Annotated[str, Meta(max_length=255)]
 Traffic = Literal["batch", "constant", "poisson", "ipp", "pcap", "real"]
+
+
+def file_name(node_name: str) -> str:
+    """Different for each name, and never a path."""
+    return "".join(c if c.isalnum() or c == " " else quote(c, safe="") for c in node_name)
 
 
 class FlowSetup(Struct, frozen=True):

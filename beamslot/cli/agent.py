@@ -1,0 +1,138 @@
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from beamslot.cli import options
+from phy_model.errors import InputError
+
+if TYPE_CHECKING:
+    from node_agent.client.options import AgentOptions
+    from node_agent.ports.port import Port
+
+_RADIO_HELP = (
+    "Reach a neighbour over a real radio: peer=NODE,interface=NAME,mac=ADDRESS,rate=RATE. "
+    "ADDRESS is that of the neighbour's interface. RATE is a number of Gbit/s, iw, or routeros, "
+    "which also takes url=, user=, remote= (the far radio's address), password-file= "
+    "(or $BEAMSLOT_ROUTEROS_PASSWORD), w60g= and ca-file=. Optional: max-rate=GBPS, grace-ms=20."
+)
+
+
+def agent(
+    node: Annotated[str, Argument(metavar="NODE", help="This node's name in the scenario.")],
+    name: options.RunName = options.DEFAULT_NAME,
+    pnc: options.PncAddress = None,
+    key: options.KeyFile = None,
+    insecure: options.Insecure = False,
+    listen: Annotated[
+        str | None,
+        Option(metavar="ADDRESS", help="tcp://HOST:PORT at which other agents reach this one."),
+    ] = None,
+    port: Annotated[
+        str | None, Option(metavar="INTERFACE", help="Carry the traffic of this interface.")
+    ] = None,
+    tap: Annotated[
+        str | None, Option(metavar="DEVICE", help="Carry the traffic of this TAP, made if need be.")
+    ] = None,
+    tap_namespace: Annotated[
+        str | None, Option(metavar="NAME", help="The network namespace that holds the TAP.")
+    ] = None,
+    socket: Annotated[
+        Path | None, Option(metavar="PATH", help="Carry the packets of this Unix socket.")
+    ] = None,
+    radio: Annotated[list[str] | None, Option(metavar="SPEC", help=_RADIO_HELP)] = None,
+    replay: Annotated[
+        list[str] | None,
+        Option(metavar="FLOW=FILE", help="The capture of a pcap flow, by its number from 0."),
+    ] = None,
+    capture: Annotated[
+        Path | None, Option(metavar="FILE", help="Write this node's real packets to a pcap.")
+    ] = None,
+    wait: Annotated[
+        float, Option(metavar="SECONDS", help="How long to look for the PNC before giving up.")
+    ] = 60.0,
+    timeout: options.Timeout = options.DEFAULT_TIMEOUT_S,
+    launched: Annotated[bool, Option(hidden=True)] = False,
+) -> None:
+    """Run one node's agent, and join a PNC."""
+    from node_agent.client.options import AgentOptions
+    from node_agent.ports.capture import CaptureWriter, read_capture
+    from pnc.protocol.addresses import local_address, parse_address
+    from pnc.protocol.keys import read_key, require_protection
+    from pnc.protocol.sockets import check_timeout, run_loop
+
+    if not node.isprintable() or len(node) > 255:
+        raise InputError(f"{node!r} cannot be a node's name; use one from the scenario")
+    if not wait > 0:
+        raise InputError(f"--wait {wait:g} is too short; give a number of seconds, or inf")
+    check_timeout(timeout)
+    address = parse_address(pnc) if pnc else local_address(name)
+    own_address = parse_address(listen) if listen else None
+    if own_address and (own_address.path or own_address.host in ("0.0.0.0", "::")):
+        raise InputError(f"--listen {listen} is no use to other agents; give this host's address")
+    own_key = read_key(key, "node") if key else None
+    for each in address, own_address or address:
+        require_protection(each, own_key, insecure)
+    replays = {}
+    for text in replay or ():
+        number, _, file = text.partition("=")
+        if not (number.isdecimal() and file):
+            raise InputError(f"--replay {text}: write FLOW=FILE, as in 0=trace.pcap")
+        replays[int(number)] = read_capture(Path(file))
+    radios = []
+    if radio:
+        from node_agent.radio.hops import Radios, parse_radio
+
+        radios = [parse_radio(text) for text in radio]
+        Radios(radios).close()  # a wrong interface is refused now, not when the PNC comes
+
+    with ExitStack() as stack:
+        opened = _open_port(port, tap, tap_namespace, socket)
+        agent_options = AgentOptions(
+            node,
+            address,
+            own_key,
+            insecure,
+            own_address,
+            wait,
+            timeout,
+            stack.enter_context(closing(opened)) if opened else None,
+            stack.enter_context(closing(CaptureWriter(capture))) if capture else None,
+            replays,
+            tuple(radios),
+        )
+        run_loop(_run_until_told(agent_options, launched))
+
+
+async def _run_until_told(agent_options: "AgentOptions", launched: bool) -> None:
+    import asyncio
+
+    from beamslot.running.signals import on_request_to_end
+    from node_agent.client.session import run_agent
+
+    task = asyncio.create_task(run_agent(agent_options))
+    # A launcher's PNC is ending too, and first wants our last tally.
+    on_request_to_end(task.cancel, launched, launcher_grace_s=2)
+    with suppress(asyncio.CancelledError):
+        await task
+
+
+def _open_port(
+    interface: str | None, tap: str | None, namespace: str | None, socket: Path | None
+) -> "Port | None":
+    if sum(map(bool, (interface, tap, socket))) > 1 or (namespace and not tap):
+        raise InputError("give one of --port, --tap and --socket; --tap-namespace goes with --tap")
+    if interface:
+        from node_agent.ports.interface import InterfacePort
+
+        return InterfacePort(interface)
+    if tap:
+        from node_agent.ports.tap import TapPort
+
+        return TapPort(tap, namespace)
+    if socket:
+        from node_agent.ports.local import SocketPort
+
+        return SocketPort(socket)
+    return None

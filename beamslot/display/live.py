@@ -1,0 +1,100 @@
+"""What each flow is doing now: a table that redraws on a terminal, and plain lines elsewhere."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from rich import box
+from rich.live import Live
+from rich.table import Table
+
+from beamslot.display.console import console
+from beamslot.results.result import FlowResult, Result
+from phy_model.errors import RunError
+
+REFRESH_S = 1.0
+_ROWS = 20
+_TITLES = "flow", "Gbit/s", "delay ms", "drops", "paths"
+
+
+def recent_rows(before: Result | None, now: Result) -> list[tuple[str, ...]]:
+    """Rate, delay and paths are of the time between the two results. Drops are in all."""
+    earlier = dict(_keyed(before)) if before else {}
+    slots_before = before.slots if before else 0
+    rows = []
+    for key, flow in _keyed(now):
+        old = earlier.get(key)
+        delivered, delay_sum, volume = _sums(flow, now.slots)
+        if old:
+            was = _sums(old, slots_before)
+            delivered, delay_sum, volume = delivered - was[0], delay_sum - was[1], volume - was[2]
+        used = {tuple(use.path): use.packets for use in old.paths} if old else {}
+        paths = [" ".join(u.path) for u in flow.paths if u.packets > used.get(tuple(u.path), 0)]
+        rate_gbps = max(volume, 0) / max(now.slots - slots_before, 1)
+        delay = f"{delay_sum / delivered * now.slot_us / 1000:.3f}" if delivered > 0 else "-"
+        name, drops = f"{flow.source} > {flow.destination}", sum(flow.dropped.values())
+        rows.append((rate_gbps, (name, f"{rate_gbps:.3f}", delay, f"{drops:,}", " | ".join(paths))))
+    busiest = sorted(range(len(rows)), key=lambda index: -rows[index][0])[:_ROWS]
+    return [rows[index][1] for index in sorted(busiest)]
+
+
+@contextmanager
+def live_table() -> Iterator[Callable[[Result], None]]:
+    """Yields a function to call with the results so far."""
+    before: Result | None = None
+    live = Live(
+        console=console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False
+    )
+
+    def show(result: Result) -> None:
+        nonlocal before
+        rows, before = recent_rows(before, result), result
+        lag = result.host.lag_ms
+        summary = f"{result.slots * result.slot_us / 1e6:.1f} s, host lag "
+        summary += f"p99 {lag.p99:.2f} ms, worst {lag.max:.2f} ms" if lag else "-"
+        if not sys.stderr.isatty():
+            for name, rate, delay, drops, paths in rows:
+                if paths:
+                    line = f"{name}: {rate} Gbit/s, delay {delay} ms, {drops} drops, by {paths}"
+                    print(f"{line} ({summary})", file=sys.stderr, flush=True)
+            return
+        table = Table(box=box.SIMPLE_HEAD, caption=summary, caption_justify="left", min_width=60)
+        for index, title in enumerate(_TITLES):
+            table.add_column(title, justify="right" if 0 < index < 4 else "left")
+        for row in rows:
+            table.add_row(*row)
+        live.start()
+        live.update(table, refresh=True)
+
+    try:
+        yield show
+    finally:
+        live.stop()
+
+
+@contextmanager
+def following(status: Callable[[], Result]) -> Iterator[Callable[[int], None] | None]:
+    """Yields a progress callback that fetches and shows the status about once a second."""
+    due_s = time.monotonic() + REFRESH_S
+    with live_table() as show:
+
+        def refresh(slot: int) -> None:
+            nonlocal due_s
+            if slot and time.monotonic() >= due_s:
+                due_s = time.monotonic() + REFRESH_S
+                with suppress(RunError):
+                    show(status())
+
+        yield refresh
+
+
+def _keyed(result: Result) -> Iterator[tuple[object, FlowResult]]:
+    """Real flows appear as traffic does, so their place in the list is not fixed."""
+    for index, flow in enumerate(result.flows):
+        yield (flow.source, flow.destination) if flow.traffic == "real" else index, flow
+
+
+def _sums(flow: FlowResult, slots: int) -> tuple[int, float, float]:
+    delay_sum = (flow.mean_delay_slots or 0) * flow.delivered
+    return flow.delivered, delay_sum, flow.throughput_gbps * slots

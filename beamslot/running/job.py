@@ -1,0 +1,27 @@
+"""All that a PNC's process is asked to do, checked before it starts."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from beamslot.scenario import Scenario
+from beamslot.scenario.assemble import require_end
+from phy_model.errors import InputError
+from pnc.protocol.sockets import check_timeout
+from pnc.server.server import ServerOptions
+
+
+@dataclass(frozen=True)
+class Job:
+    scenario: Scenario
+    server: ServerOptions
+    out: Path | None = None
+    overwrite: bool = False
+    air_capture: Path | None = None
+
+    def __post_init__(self) -> None:
+        slowdown = self.server.slowdown
+        if slowdown is None:
+            require_end(self.scenario)
+        elif not 1 <= slowdown <= 1e6:
+            raise InputError(f"--slowdown {slowdown:g} is out of range; use 1 to 1000000")
+        check_timeout(self.server.timeout_s)

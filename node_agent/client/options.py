@@ -1,0 +1,29 @@
+"""What an agent is told on its own command line. The PNC never chooses an interface or a file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from node_agent.ports.capture import CaptureWriter
+from node_agent.ports.port import Port
+from node_agent.station.sources import Capture
+from pnc.protocol.addresses import Address
+from pnc.protocol.keys import Key
+
+if TYPE_CHECKING:
+    from node_agent.radio.hops import RadioSpec
+
+
+@dataclass(frozen=True)
+class AgentOptions:
+    name: str
+    pnc: Address
+    key: Key | None = None
+    insecure: bool = False
+    listen: Address | None = None
+    wait_s: float = 60.0
+    timeout_s: float = 3.0
+    port: Port | None = None
+    capture: CaptureWriter | None = None
+    replays: Mapping[int, Capture] = field(default_factory=dict)
+    radios: "tuple[RadioSpec, ...]" = ()

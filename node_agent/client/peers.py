@@ -1,0 +1,110 @@
+"""Bursts, straight from agent to agent. With keys, a burst is taken only from its own sender."""
+
+import logging
+from collections.abc import Callable, Sequence
+
+import zmq
+
+from node_agent.client.options import AgentOptions
+from phy_model.errors import InputError
+from pnc.protocol.addresses import parse_address
+from pnc.protocol.codec import MAX_BURST_BYTES, PeerError, decode_burst, encode_burst
+from pnc.protocol.messages import Peer, Welcome
+from pnc.protocol.packets import Burst
+from pnc.protocol.sockets import (
+    Context,
+    Reader,
+    Socket,
+    connect,
+    listen,
+    new_socket,
+    public_key_of,
+)
+
+_SOCKET_BUFFER_BYTES = 4 * 2**20
+
+_log = logging.getLogger(__name__)
+
+
+class PeerSockets:
+    def __init__(
+        self,
+        context: Context,
+        options: AgentOptions,
+        welcome: Welcome,
+        on_burst: Callable[[Burst], None],
+        on_batch: Callable[[], None],
+    ) -> None:
+        self.bad_messages = 0
+        self._context = context
+        self._options = options
+        self._public_keys = welcome.public_keys
+        self._peers: Sequence[Peer | None] = [None] * len(welcome.setup.names)
+        self._sockets: dict[int, Socket | None] = {}
+        self._on_burst = on_burst
+        inbox = new_socket(context, zmq.PULL, MAX_BURST_BYTES)
+        self.address = listen(
+            inbox, options.listen or options.pnc.for_agent(welcome.node), options.key
+        )
+        self.reader = Reader(inbox, self._on_message, on_batch)
+        self._inode = self.address.path.stat().st_ino if self.address.path else None
+
+    def update(self, peers: Sequence[Peer | None]) -> list[int]:
+        """Returns the nodes whose agent, as we knew it, is gone."""
+        gone = [node for node, old in enumerate(self._peers) if old and old != peers[node]]
+        for node, peer in enumerate(peers):
+            if peer != self._peers[node] and (socket := self._sockets.pop(node, None)):
+                socket.close()
+        self._peers = peers
+        return gone
+
+    def send(self, node: int, burst: Burst) -> None:
+        if node not in self._sockets:
+            self._sockets[node] = self._connect(node)
+        if socket := self._sockets[node]:
+            socket.send(encode_burst(burst), copy=False)
+
+    def close(self) -> None:
+        self.reader.close()
+        for socket in self._sockets.values():
+            if socket:
+                socket.close()
+        path = self.address.path
+        if path and path.exists() and path.stat().st_ino == self._inode:
+            path.unlink(missing_ok=True)
+
+    def _connect(self, node: int) -> Socket | None:
+        options, peer = self._options, self._peers[node]
+        if peer is None:
+            return None
+        try:
+            address = parse_address(peer.ready.address)
+            # The address comes from another process, which must not aim us at any local socket.
+            if address.path and (not options.pnc.path or address != options.pnc.for_agent(node)):
+                raise InputError(f"{address} is not beside the PNC's socket")
+            if not (address.is_local or options.key or options.insecure):
+                raise InputError(f"{address} is beyond loopback, and there is no --key")
+        except InputError as error:
+            _log.warning("%s: cannot send to node %d: %s", options.name, node, error)
+            return None
+        socket = new_socket(self._context, zmq.PUSH, 1024)
+        socket.sndhwm = 0  # the PNC bounds what is in flight, so a send never blocks or drops
+        if address.path:
+            socket.sndbuf = _SOCKET_BUFFER_BYTES
+        connect(socket, address, options.key, self._public_keys[node] if options.key else "")
+        return socket
+
+    def _on_message(self, parts: list[zmq.Frame]) -> None:
+        try:
+            burst = decode_burst(parts[0].buffer)
+            if len(parts) > 1 or burst.sender >= len(self._peers):
+                raise PeerError("a burst in several parts, or from no node")
+            if self._options.key and public_key_of(parts[0]) != self._public_keys[burst.sender]:
+                raise PeerError("a burst under another node's key")
+            self._on_burst(burst)
+        except PeerError as error:
+            self.bad_messages += 1
+            if self.bad_messages.bit_count() == 1:
+                _log.warning(
+                    "%s: dropped %s (%d so far)", self._options.name, error, self.bad_messages
+                )

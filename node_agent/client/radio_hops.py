@@ -1,0 +1,77 @@
+"""Sends a hop's packets over a real radio, and only their manifest over ZeroMQ.
+
+The manifest tells the receiver what to expect, so each packet that the radio loses is counted and
+no frame waits for it.
+"""
+
+import asyncio
+from collections.abc import Callable
+from unicodedata import normalize
+
+import numpy as np
+
+from node_agent.client.clock import Clock
+from node_agent.client.options import AgentOptions
+from node_agent.radio.hops import Radios
+from phy_model.errors import InputError
+from pnc.protocol.messages import Radio, Send, Welcome
+from pnc.protocol.packets import SIZE, Burst, Packets, Payload
+
+_SHORTEST_PAYLOAD = 24
+"""A virtio-net header and an Ethernet header."""
+
+
+class RadioHops:
+    def __init__(
+        self, options: AgentOptions, welcome: Welcome, clock: Clock, tell: Callable[[Radio], None]
+    ) -> None:
+        names = welcome.setup.names
+        self.peers: dict[int, str] = {}
+        for spec in options.radios:
+            name = normalize("NFC", spec.peer)
+            if name not in names or name == names[welcome.node]:
+                raise InputError(f"--radio: peer={spec.peer} is not another node of the scenario")
+            self.peers[names.index(name)] = spec.peer
+        nodes = {name: node for node, name in self.peers.items()}
+        self._run = welcome.run
+        self._clock = clock
+        self._closed = False
+        self._radios = Radios(options.radios)
+        self._radios.start(lambda name, rate_gbps: tell(Radio(nodes[name], rate_gbps)))
+        self.kernel_drops = self._radios.kernel_drops
+
+    def send(self, order: Send, burst: Burst, send_manifest: Callable[[int, Burst], None]) -> None:
+        """Hands the packets over when their pairing starts."""
+
+        def hand_over() -> None:
+            if self._closed:
+                return
+            packets = burst.packets
+            payloads = packets.payloads or [
+                bytes(max(size, _SHORTEST_PAYLOAD)) for size in packets.rows[:, SIZE].tolist()
+            ]
+            self._radios.send(self.peers[order.peer], self._identity(burst), payloads)
+            send_manifest(order.peer, burst._replace(packets=Packets(packets.rows)))
+
+        asyncio.get_running_loop().call_at(self._clock.local_time_s(order.start_slot), hand_over)
+
+    def collect(self, manifest: Burst, done: Callable[[Burst, int], None]) -> None:
+        """Calls `done` with what came, and how many packets did not."""
+
+        def on_packets(heard: list[bytes | None]) -> None:
+            whole = {
+                n: each for n, each in enumerate(heard) if len(each or b"") >= _SHORTEST_PAYLOAD
+            }
+            payloads: list[Payload] = [each for each in whole.values() if each]
+            rows = manifest.packets.rows[np.fromiter(whole, np.intp)]
+            done(manifest._replace(packets=Packets(rows, payloads)), len(heard) - len(whole))
+
+        peer = self.peers[manifest.sender]
+        self._radios.collect(peer, self._identity(manifest), len(manifest.packets), on_packets)
+
+    def close(self) -> None:
+        self._closed = True
+        self._radios.close()
+
+    def _identity(self, burst: Burst) -> tuple[int, int, int]:
+        return self._run, burst.frame, burst.transmission

@@ -1,0 +1,131 @@
+"""Where the PNC and the agents listen. By default, on Unix sockets private to their user."""
+
+import fcntl
+import ipaddress
+import os
+import re
+import socket
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from phy_model.errors import InputError
+
+_MAX_PATH_BYTES = 98
+"""A Unix socket's path has about 104 bytes, and an agent adds its number to the PNC's."""
+_TCP = re.compile(r"tcp://(?:\[([0-9a-fA-F:.]+)\]|([\w.*-]+)):(\d{1,5})", re.ASCII)
+
+
+class Address(NamedTuple):
+    """A path, or a host and a port."""
+
+    path: Path | None
+    host: str = ""
+    port: int = 0
+
+    def __str__(self) -> str:
+        if self.path:
+            return f"ipc://{self.path}"
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"tcp://{host}:{self.port}"
+
+    @property
+    def is_local(self) -> bool:
+        if self.path or self.host == "localhost":
+            return True
+        try:
+            return ipaddress.ip_address(self.host).is_loopback
+        except ValueError:
+            return False
+
+    def for_agent(self, node: int) -> "Address":
+        """Where an agent of the PNC at this address takes bursts. Port 0 is any free one."""
+        if self.path:
+            return Address(self.path.with_name(f"{self.path.name}.{node}"))
+        family, _, _, _, target = socket.getaddrinfo(self.host, self.port, type=socket.SOCK_DGRAM)[
+            0
+        ]
+        with socket.socket(family, socket.SOCK_DGRAM) as probe:
+            probe.connect(target)  # picks the route and sends nothing
+            return Address(None, probe.getsockname()[0])
+
+
+def parse_address(text: str) -> Address:
+    if text.startswith("ipc://") and text[6:7] not in ("", "@") and "\0" not in text:
+        path = Path(text[6:]).absolute()
+        if len(os.fsencode(path)) > _MAX_PATH_BYTES + 4:
+            raise InputError(f"{text} is too long for a Unix socket; use a shorter path or name")
+        return Address(path)
+    if (found := _TCP.fullmatch(text)) and int(found[3]) < 2**16:
+        host = {"localhost": "127.0.0.1", "*": "0.0.0.0"}.get(found[2], found[1] or found[2])
+        return Address(None, host, int(found[3]))
+    raise InputError(f"{text!r} is not an address; write tcp://HOST:PORT or ipc://PATH")
+
+
+def local_address(name: str) -> Address:
+    """The PNC of the run with this name, on this host."""
+    if not name.isprintable() or "/" in name or not name:
+        raise InputError(f"--name {name!r} must be printable text without '/'; choose another")
+    folder = Path(os.environ.get("BEAMSLOT_RUNTIME_DIR") or f"/tmp/beamslot-{os.geteuid()}")
+    try:
+        folder.mkdir(mode=0o700, exist_ok=True)
+        found = folder.lstat()
+    except OSError as error:
+        raise InputError(
+            f"cannot use {folder}: {error.strerror}; set BEAMSLOT_RUNTIME_DIR"
+        ) from None
+    if not stat.S_ISDIR(found.st_mode) or found.st_uid != os.geteuid() or found.st_mode & 0o077:
+        raise InputError(
+            f"{folder} is not a folder private to you; set BEAMSLOT_RUNTIME_DIR to one that is"
+        )
+    return parse_address(f"ipc://{folder}/{name}.sock")
+
+
+@contextmanager
+def claim(address: Address) -> Iterator[None]:
+    """Holds a PNC's path, since ZeroMQ would silently take over a socket that is in use.
+
+    Also removes the socket files of agents that were killed, on the way in and on the way out.
+    """
+    if address.path is None:
+        yield
+        return
+    path = address.path
+    lock = path.with_name(f"{path.name}.lock")
+    try:
+        descriptor = _lock(lock)
+    except BlockingIOError:
+        raise InputError(
+            f"a PNC is already running at {address}; stop it, or choose another --name"
+        ) from None
+    except OSError as error:
+        raise InputError(f"cannot listen at {address}: {error.strerror}") from None
+    try:
+        _remove_sockets(path)
+        yield
+    finally:
+        _remove_sockets(path)
+        lock.unlink(missing_ok=True)
+        os.close(descriptor)
+
+
+def _lock(path: Path) -> int:
+    while True:
+        descriptor = os.open(path, os.O_CREAT | os.O_RDWR | os.O_NOFOLLOW, 0o600)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            os.close(descriptor)
+            raise
+        if os.fstat(descriptor).st_nlink:  # else its last holder has just removed it
+            return descriptor
+        os.close(descriptor)
+
+
+def _remove_sockets(path: Path) -> None:
+    ours = re.compile(re.escape(path.name) + r"(\.\d+)?")
+    for each in path.parent.iterdir():
+        if ours.fullmatch(each.name) and each.is_socket():
+            each.unlink(missing_ok=True)

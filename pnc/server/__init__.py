@@ -1,0 +1,1 @@
+"""The controller on the wire: who has joined, and the asyncio loop that drives it."""

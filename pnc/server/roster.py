@@ -1,0 +1,81 @@
+"""Which connection is which node. A name is taken once, and with keys only by its own key."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from itertools import count
+from unicodedata import normalize
+
+from phy_model.errors import InputError
+from pnc.protocol.keys import Key
+from pnc.protocol.messages import Hello, Peer, Ready
+
+
+class Refused(Exception):
+    """The reason goes back to the sender."""
+
+
+@dataclass
+class Member:
+    node: int
+    connection: bytes
+    instance: int
+    peer: Peer | None = None
+    """Set once the agent is ready."""
+    silent_ticks: int = 0
+
+
+class Roster:
+    def __init__(self, names: Sequence[str], key: Key | None) -> None:
+        self.by_node: dict[int, Member] = {}
+        self.by_connection: dict[bytes, Member] = {}
+        self._names = names
+        self._joins = count()
+        if key and (keyless := [name for name in names if name not in key.nodes]):
+            raise InputError(
+                f"the PNC's key knows no node {keyless[0]!r}; "
+                "run `beamslot keys` on this scenario and hand out the new files"
+            )
+        self.public_keys = tuple(key.nodes[name] for name in names) if key else ()
+
+    def node_of(self, name: str) -> int:
+        name = normalize("NFC", name)
+        if name not in self._names:
+            close = get_close_matches(name, self._names, 1)
+            hint = f"did you mean {close[0]!r}?" if close else f"use {', '.join(self._names[:12])}"
+            raise Refused(f"the scenario has no node {name!r}; {hint}")
+        return self._names.index(name)
+
+    def admit(
+        self,
+        connection: bytes,
+        hello: Hello,
+        public_key: str,
+        is_alive: Callable[[Member], bool],
+        drop: Callable[[Member], None],
+    ) -> Member:
+        node = self.node_of(hello.name)
+        if self.public_keys and public_key != self.public_keys[node]:
+            raise Refused(f"that key is not the one of node {hello.name!r}; give --key its own")
+        if connection in self.by_connection:
+            raise Refused("this connection has joined already")
+        if holder := self.by_node.get(node):
+            if holder.instance != hello.instance and is_alive(holder):
+                raise Refused(f"an agent named {hello.name!r} has joined already; stop one of them")
+            drop(holder)
+        member = Member(node, connection, hello.instance)
+        self.by_node[node] = self.by_connection[connection] = member
+        return member
+
+    def mark_ready(self, member: Member, ready: Ready) -> None:
+        member.peer = Peer(ready, next(self._joins))
+
+    def remove(self, member: Member) -> None:
+        del self.by_node[member.node], self.by_connection[member.connection]
+
+    def peers(self) -> tuple[Peer | None, ...]:
+        members = (self.by_node.get(node) for node in range(len(self._names)))
+        return tuple(member.peer if member else None for member in members)
+
+    def missing(self) -> tuple[str, ...]:
+        return tuple(name for name, peer in zip(self._names, self.peers(), strict=True) if not peer)

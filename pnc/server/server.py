@@ -1,0 +1,277 @@
+"""Drives a controller over a ROUTER socket, from the first agent's joining to the last tally.
+
+A bad message is counted and dropped. Silence is counted in ticks of our own loop, so a PNC that
+was itself held up does not take its agents for lost.
+"""
+
+import asyncio
+import logging
+import secrets
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+
+import zmq
+
+from pnc.control.controller import Controller
+from pnc.control.paced import PacedController
+from pnc.protocol import messages as m
+from pnc.protocol.addresses import Address, claim
+from pnc.protocol.codec import MAX_CONTROL_BYTES, PeerError, VersionError, decode_to_pnc, encode
+from pnc.protocol.keys import Key
+from pnc.protocol.sockets import (
+    Reader,
+    future_of_loop,
+    listen,
+    new_socket,
+    open_context,
+    public_key_of,
+)
+from pnc.schedule import ScheduleError
+from pnc.server.commands import change_room
+from pnc.server.roster import Member, Refused, Roster
+
+_FIRST_PART, _LAST_PART = int(zmq.DONTWAIT | zmq.SNDMORE), int(zmq.DONTWAIT)
+_TICKS_PER_REMINDER = 20
+_START_DELAY_NS = 20_000_000
+"""From the last agent's joining to slot 0, so that the others hear of it in time."""
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class ServerOptions:
+    address: Address
+    key: Key | None = None
+    slowdown: float | None = None
+    """None for the virtual clock."""
+    timeout_s: float = 3.0
+
+
+class Server:
+    def __init__(
+        self, controller: Controller, options: ServerOptions, status: Callable[[], bytes]
+    ) -> None:
+        self.controller = controller
+        self.bad_messages = 0
+        self.hosts: dict[int, m.HostTally] = {}
+        self.epoch_ns: int | None = None
+        self._options = options
+        self._status = status
+        self._names = controller.setup.names
+        self._paced = controller if isinstance(controller, PacedController) else None
+        self._slot_ns = controller.setup.slot_us * 1000 * (options.slowdown or 1)
+        self._roster = Roster(self._names, options.key)
+        self._run = secrets.randbits(32)
+        self._unreachable: list[Member] = []
+        self._timer: asyncio.TimerHandle | None = None
+
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        self._loop = asyncio.get_running_loop()
+        self._ended: asyncio.Future[None] = future_of_loop()
+        key = self._options.key
+        trusted = {key.ctl or "", *self._roster.public_keys} if key else set()
+        with ExitStack() as stack:
+            stack.enter_context(claim(self._options.address))
+            context = stack.enter_context(open_context((lambda: trusted) if key else None))
+            self._socket = new_socket(context, zmq.ROUTER, MAX_CONTROL_BYTES)
+            self._socket.router_mandatory = True
+            self._socket.backlog = 512
+            address = listen(self._socket, self._options.address, key)
+            self._reader = stack.enter_context(
+                closing(Reader(self._socket, self._on_message, self._step))
+            )
+            _log.info("the PNC listens at %s", address)
+            yield
+
+    async def serve(self) -> None:
+        tick = 0
+        while not (await asyncio.wait([self._ended], timeout=m.TICK_S))[0]:
+            self._tick(tick := tick + 1)
+        self._ended.result()
+        for member in self._roster.by_node.values():
+            self._send(member.connection, m.Goodbye())
+        self._reader.close(linger_ms=1000)
+
+    def now_slot(self) -> float:
+        if self._paced is None or self.epoch_ns is None:
+            return 0
+        return max(time.monotonic_ns() - self.epoch_ns, 0) / self._slot_ns
+
+    def stop(self, error: str | None = None) -> None:
+        if self.epoch_ns is None:
+            self.controller.present.clear()
+        self.controller.stop(self.now_slot(), error)
+        self._step()
+
+    def _step(self) -> None:
+        controller = self.controller
+        while self.epoch_ns is not None and not self._ended.done():
+            try:
+                wake_slot = controller.advance(self.now_slot())
+            except ScheduleError as error:
+                wake_slot = None
+                controller.stop(self.now_slot(), str(error))
+            pushes, controller.outbox = controller.outbox, []
+            for node, push in pushes:
+                if member := self._roster.by_node.get(node):
+                    self._tell(member, push)
+            if not self._unreachable:
+                self._wake_at(wake_slot)
+                break
+            while self._unreachable:
+                self._drop(self._unreachable.pop(), "its connection closed")
+        self._reader.check()
+        if controller.done and not self._ended.done():
+            self._ended.set_result(None)
+
+    def _wake_at(self, slot: float | None) -> None:
+        if self._timer:
+            self._timer.cancel()
+        if slot is not None and self.epoch_ns is not None:
+            wall_s = (self.epoch_ns + slot * self._slot_ns) / 1e9
+            self._timer = self._loop.call_at(wall_s, self._step)
+
+    def _tick(self, tick: int) -> None:
+        self._reader.read()
+        for member in list(self._roster.by_node.values()):
+            member.silent_ticks += 1
+            if (member.silent_ticks - 1) * m.TICK_S >= self._options.timeout_s:
+                self._drop(member, f"silent for {self._options.timeout_s:g} s")
+            elif member.silent_ticks > 2 and not self._is_alive(member):
+                self._drop(member, "its connection closed")
+        if self.epoch_ns is None and tick % _TICKS_PER_REMINDER == 4:
+            _log.info("waiting for agents: %s", ", ".join(self._roster.missing()))
+        if self._paced and self.epoch_ns is not None:
+            self._paced.tick(self.now_slot())
+        self._step()
+
+    def _on_message(self, parts: list[zmq.Frame]) -> None:
+        connection = parts[0].bytes
+        member = self._roster.by_connection.get(connection)
+        try:
+            if len(parts) != 2:
+                raise PeerError("a message in several parts")
+            message = decode_to_pnc(parts[1].buffer)
+            if isinstance(message, m.Hello | m.Command):
+                public_key = public_key_of(parts[1]) if self._options.key else ""
+                self._send(connection, self._answer(connection, message, public_key))
+            elif member:
+                member.silent_ticks = 0
+                self._on_member(member, message)
+            else:
+                self._send(connection, m.Goodbye(rejoin=True))
+        except (Refused, VersionError) as refusal:
+            _log.warning("refused: %s", refusal)
+            self._send(connection, m.Refusal(str(refusal)[:2000]))
+        except PeerError as error:
+            self.bad_messages += 1
+            if self.bad_messages.bit_count() == 1:
+                sender = f"agent {self._names[member.node]!r}" if member else "a stranger"
+                _log.warning("dropped %s, from %s (%d so far)", error, sender, self.bad_messages)
+
+    def _answer(self, connection: bytes, message: m.Hello | m.Command, key: str) -> m.Record:
+        controller, options, roster = self.controller, self._options, self._roster
+        if isinstance(message, m.Hello):
+            member = roster.admit(
+                connection, message, key, self._is_alive, lambda old: self._drop(old, "replaced")
+            )
+            if self.epoch_ns is not None and controller.ending:
+                roster.remove(member)
+                return m.Goodbye()
+            return m.Welcome(
+                member.node,
+                controller.setup,
+                self._run,
+                options.slowdown,
+                options.timeout_s,
+                roster.public_keys,
+            )
+        if options.key and key != options.key.ctl:
+            raise Refused("only the ctl key may control a run")
+        slot = max(controller.slot, int(self.now_slot()))
+        if message.action == "stop":
+            self._loop.call_soon(self.stop)
+        elif message.action not in ("progress", "status"):
+            slot = change_room(message, controller, roster, self.now_slot())
+        return m.Answer(
+            slot, roster.missing(), self._status() if message.action == "status" else b""
+        )
+
+    def _on_member(self, member: Member, message: m.Record) -> None:
+        node, controller, paced = member.node, self.controller, self._paced
+        running = member.peer is not None and self.epoch_ns is not None
+        match message:
+            case m.Report() if running:
+                controller.receive(node, message, self.now_slot())
+            case m.Done(frame) if running and paced:
+                paced.note_done(node, frame)
+            case m.Ping(agent_ns):
+                self._tell(member, m.Pong(agent_ns, time.monotonic_ns()))
+            case m.Status() if running:
+                self.hosts[node] = message.host
+                if paced:
+                    paced.note_tally(node, message.flows)
+                    paced.note_status(node, message, self.now_slot())
+            case m.Radio(peer, rate_gbps) if paced and node != peer < len(self._names):
+                controller.planner.air.set_radio(node, peer, rate_gbps)
+            case m.Unheard(peer) if running and peer < len(self._names):
+                problem = f"agent {self._names[node]!r} gets no bursts from {self._names[peer]!r}"
+                controller.had_faults = True
+                if paced:
+                    _log.warning("%s; check the network between them", problem)
+                else:
+                    controller.stop(0, problem)
+            case m.Ready() if member.peer is None:
+                self._on_ready(member, message)
+            case _:
+                raise PeerError(f"a {type(message).__name__} out of turn")
+
+    def _on_ready(self, member: Member, ready: m.Ready) -> None:
+        if self.controller.ending:
+            return
+        self._roster.mark_ready(member, ready)
+        if self._paced and ready.has_port:
+            self._paced.ends_when_drained = False
+        running = self.epoch_ns is not None
+        if not running and not self._roster.missing():
+            self.epoch_ns = time.monotonic_ns() + (_START_DELAY_NS if self._paced else 0)
+            _log.info("all %d agents have joined", len(self._names))
+        elif running and self._paced:
+            self._paced.rejoin(member.node, self.now_slot())
+            _log.warning("agent %r has rejoined", self._names[member.node])
+        self._announce_peers(running)
+
+    def _announce_peers(self, running: bool = True) -> None:
+        if self.epoch_ns is not None:
+            peers = m.Peers(self.epoch_ns, self._roster.peers(), running)
+            for member in self._roster.by_node.values():
+                if member.peer:
+                    self._tell(member, peers)
+
+    def _drop(self, member: Member, why: str) -> None:
+        if self._roster.by_node.get(member.node) is not member:
+            return
+        self._roster.remove(member)
+        if member.peer and self.epoch_ns is not None and not self.controller.done:
+            _log.warning("agent %r is lost: %s", self._names[member.node], why)
+            self.controller.lose(member.node, self.now_slot())
+            self._announce_peers()
+
+    def _is_alive(self, member: Member) -> bool:
+        return self._send(member.connection, m.Probe())
+
+    def _tell(self, member: Member, message: m.Record) -> None:
+        if not self._send(member.connection, message) and member.peer and self.epoch_ns is not None:
+            self._unreachable.append(member)
+
+    def _send(self, connection: bytes, message: m.Record) -> bool:
+        data = encode(message)
+        try:
+            self._socket.send(connection, _FIRST_PART)
+            self._socket.send(data, _LAST_PART)
+        except zmq.ZMQError:
+            return False
+        return True
