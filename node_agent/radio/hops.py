@@ -13,14 +13,14 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from node_agent.radio.fragments import Burst, Packets, Reassembler
-from node_agent.radio.spec import RADIO_HELP, RadioSpec, parse_radio
+from node_agent.radio.spec import RadioSpec, parse_radio
 from node_agent.radio.telemetry import Poller
 from phy_model.errors import InputError
 
 if TYPE_CHECKING:
     from node_agent.radio.interface import RadioInterface
 
-__all__ = ["RADIO_HELP", "RadioSpec", "Radios", "parse_radio"]
+__all__ = ["RadioSpec", "Radios", "parse_radio"]
 
 _WATCH_S = 0.05
 _READ_PACKETS = 256
