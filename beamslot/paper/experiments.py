@@ -41,6 +41,9 @@ def experiments(slots: int) -> dict[str, Experiment]:
         "mac.delay_threshold_slots": slots * 30_000 // SLOTS,
         SHARE: 1,
         "room.max_initial_packets": 0,
+        # A proof takes seconds at most. A limit that it could reach on a busy machine would make
+        # the figures depend on that machine.
+        "mac.time_limit_s": 600,
     }
     return {
         "protocols": Experiment(
