@@ -1,0 +1,66 @@
+import subprocess
+import sys
+
+import pytest
+
+import beamslot
+from beamslot.cli import COMMANDS
+from tests.commands import run, run_json
+
+
+def test_plan_gives_the_five_pairings_of_section_v_c():
+    plan = run_json("plan", "example:worked-example")
+    assert [
+        (
+            pairing["slots"],
+            {link["from"] + link["to"]: link["packets"] for link in pairing["links"]},
+        )
+        for pairing in plan["pairings"]
+    ] == [
+        (1, {"AD": 6}),
+        (3, {"AC": 9, "DF": 6}),
+        (3, {"AB": 3, "CE": 9}),
+        (1, {"FB": 6}),
+        (2, {"EB": 9}),
+    ]
+    assert plan["slots"] == 10
+    assert run_json("plan", "example:worked-example", "--set=mac.scheduler=fdmac")["slots"] == 18
+
+
+def test_the_timeline_shows_each_hop_in_its_slots():
+    rows = run("plan", "example:worked-example").stdout.splitlines()
+    (row,) = (row.split()[-1] for row in rows if row.startswith("  C > E"))
+    assert row[::4] == "....███..."
+
+
+def test_the_table_shows_the_four_metrics_and_names_as_they_are(tmp_path):
+    text = run("examples", "worked-example").stdout.replace('"B"', '"[bold]B:smile:"')
+    (tmp_path / "s.toml").write_text(text)
+    printed = " ".join(run("simulate", tmp_path / "s.toml").stdout.split())
+    assert "A > [bold]B:smile: * 18 18 0 0" in printed
+    assert "Network throughput 18 packets Average delay 11.4 slots" in printed
+    assert "Flow throughput * 18 packets Flow delay * 11.4 slots" in printed
+
+
+def test_an_earlier_run_is_replaced_only_when_asked(tmp_path):
+    arguments = "simulate", "example:worked-example", "--out", tmp_path
+    printed = run_json(*arguments)
+    refused = run(*arguments, "--set=mac.scheduler=fdmac")
+    assert refused.returncode == 2 and "--overwrite" in refused.stderr
+    assert beamslot.load_run(tmp_path).result.slots == printed["slots"] == 13
+    run_json(*arguments, "--set=mac.scheduler=fdmac", "--overwrite")
+    assert beamslot.load_run(tmp_path).result.slots == 21
+
+
+def test_help_lists_every_command_and_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "beamslot", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = {line.split("|")[-1].strip().split(".")[0] for line in done.stderr.splitlines()}
+    assert "typer" in imported
+    assert not imported & {"scapy", "highspy", "dask", "distributed", "matplotlib", "numpy", "zmq"}
+    assert all(f"\n  {name} " in done.stdout for name in COMMANDS)
+
+
+@pytest.mark.parametrize("name", beamslot.__all__)
+def test_each_public_name_is_there(name):
+    assert getattr(beamslot, name).__name__ == name

@@ -1,0 +1,100 @@
+"""The real-time controller and agents joined in memory, on a scripted clock."""
+
+from collections import defaultdict
+
+import pytest
+
+from beamslot import load_scenario, simulate
+from beamslot.results.result import Host
+from beamslot.results.summary import summarise
+from beamslot.running.parts import build_planner
+from node_agent.station.paced import PacedAgent
+from pnc.control.paced import PacedController
+from pnc.protocol.messages import Push, Report
+
+STEP_SLOTS = 10
+
+
+class Piconet:
+    """Each message takes `latency_slots`. `stalls` maps a node to the slots in which it sleeps."""
+
+    def __init__(self, scenario, latency_slots, stalls=None):
+        self.controller = PacedController(build_planner(scenario, real_time=True), slowdown=1)
+        setup = self.controller.setup
+        self.agents = [PacedAgent(setup, node, {}) for node in range(len(setup.names))]
+        self.messages = 0
+        self._latency_slots, self._stalls = latency_slots, stalls or {}
+        self._mail = defaultdict(list)
+        self._now = 0
+        while not self.controller.done:
+            self._step()
+            self._now += STEP_SLOTS
+            assert self._now < 10 * setup.slots
+        self.result = summarise(self.controller, "", Host(driver="emulate", wall_s=0, schedule_s=0))
+        self.late_slots = [late for agent in self.agents for late in agent.late_slots]
+
+    def _send(self, to, sender, message):
+        self.messages += 1
+        self._mail[to].append((self._now + self._latency_slots, sender, message))
+
+    def _collect(self, to):
+        due = [mail[1:] for mail in self._mail[to] if mail[0] <= self._now]
+        del self._mail[to][: len(due)]
+        return due
+
+    def _step(self):
+        controller, now = self.controller, self._now
+        for node, report in self._collect("pnc"):
+            assert isinstance(report, Report)
+            controller.receive(node, report, now)
+        controller.advance(now)
+        pushes, controller.outbox = controller.outbox, []
+        for node, push in pushes:
+            self._send(node, "pnc", push)
+        for node, agent in enumerate(self.agents):
+            if now in self._stalls.get(node, ()):
+                continue
+            for _, message in self._collect(node):
+                (agent.apply if isinstance(message, Push) else agent.receive)(message)
+            bursts, agent.outbox = agent.outbox, []
+            for order, burst in bursts:
+                self._send(order.peer, node, burst)
+            agent.release(now)
+            controller.note_done(node, agent.done_frame)
+            if report := agent.report(now):
+                self._send("pnc", node, report)
+
+
+def stream(rate_gbps, **settings):
+    base = {"event": None, "slots": 60_000, "flow.0.rate_gbps": rate_gbps}
+    return load_scenario("example:blocked-room", base | settings)
+
+
+def test_a_busy_link_carries_what_the_model_does_although_the_control_round_takes_time():
+    scenario = stream(5.0)
+    piconet = Piconet(scenario, latency_slots=50)
+    assert 0.99 <= piconet.result.delivered / simulate(scenario).delivered <= 1.001
+    assert piconet.controller.idle_share < 0.01
+
+
+@pytest.mark.parametrize("latency_slots", [0, 50, 400])
+def test_no_packet_leaves_early_and_all_are_accounted_for(latency_slots):
+    piconet = Piconet(load_scenario("example:blocked-room"), latency_slots)
+    assert piconet.result.status == "complete" and piconet.result.delivered > 20_000
+    assert min(piconet.late_slots) >= 0
+
+
+def test_a_slow_control_round_shows_as_idle_air():
+    assert Piconet(stream(5.0), latency_slots=1000).controller.idle_share > 0.1
+
+
+@pytest.mark.parametrize("stalled", [0, 1])
+def test_a_stall_longer_than_the_delay_threshold_is_lag_and_not_loss(stalled):
+    scenario = stream(0.5, **{"slots": 100_000, "flow.0.stop_slot": 70_000})
+    piconet = Piconet(scenario, 50, {stalled: range(10_000, 50_000)})
+    assert piconet.result.delivered == piconet.result.offered
+    assert max(piconet.late_slots) > 35_000
+
+
+def test_an_idle_piconet_sends_only_its_first_poll_and_its_last_round():
+    assert Piconet(stream(0.0), 50).messages == 3 * 4
