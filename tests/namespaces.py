@@ -13,12 +13,29 @@ import socket
 import subprocess
 import time
 from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import psutil
 
 from node_agent.ports.linux import inside
+from pnc.protocol.addresses import local_address
 
 
 def unique_name():
     return f"bt{secrets.token_hex(4)}"
+
+
+def leftovers(name):
+    """The namespaces, hosts files, records and sockets of a run with this name."""
+    folders = "/run/netns", "/etc/netns", "/run/beamslot-labs", local_address(name).path.parent
+    return [str(path) for folder in folders for path in Path(folder).glob(f"{name}*")]
+
+
+def is_alive(process_id):
+    """A container's first process may never reap an orphan, so a zombie counts as dead."""
+    with suppress(psutil.NoSuchProcess):
+        return psutil.Process(process_id).status() != psutil.STATUS_ZOMBIE
+    return False
 
 
 def wait_until(condition, timeout_s=20.0):

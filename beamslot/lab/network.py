@@ -7,9 +7,10 @@ interfaces are not touched, and what is made is removed, even after `kill -9`.
 import logging
 import os
 import shutil
+import signal
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Self
 
 from beamslot.lab.hosts import hosts_lines, machine_hosts
@@ -38,12 +39,12 @@ class LabNetwork:
                 f"A lab has addresses for {MAX_NODES} nodes, not {len(node_names)}. Use fewer."
             )
         _check_name(name, f"The lab's name {name!r}", "Choose another --name.")
-        for node in node_names:
-            _check_name(self.namespace(node), f"Node {node!r} of lab {name!r}", "Rename the node.")
 
     def namespace(self, node_name: str) -> str:
         self._number(node_name)
-        return f"{self.name}-{node_name}"
+        name = f"{self.name}-{node_name}"
+        _check_name(name, f"Node {node_name!r} of lab {self.name!r}", "Rename the node.")
+        return name
 
     def address(self, node_name: str) -> str:
         return f"10.60.0.{self._number(node_name)}"
@@ -57,6 +58,16 @@ class LabNetwork:
         if ip is None:
             raise InputError("Running a command in a node needs `ip`. Install iproute2.")
         return [ip, "netns", "exec", self.namespace(node_name), *argv]
+
+    def kill_processes(self) -> None:
+        """Every other process inside the nodes, daemons too. Leaving the lab does not do this."""
+        paths = (linux.NAMESPACES / self.namespace(node) for node in self._numbers)
+        nodes = [path.stat() for path in paths if path.exists()]
+        for pid in map(int, filter(str.isdecimal, os.listdir("/proc"))):
+            with suppress(OSError):  # it has ended meanwhile
+                found = os.stat(f"/proc/{pid}/ns/net")
+                if pid != os.getpid() and any(os.path.samestat(found, node) for node in nodes):
+                    os.kill(pid, signal.SIGKILL)
 
     def __enter__(self) -> Self:
         linux.require_capabilities("A lab", "CAP_SYS_ADMIN", "CAP_NET_ADMIN")

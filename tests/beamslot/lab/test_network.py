@@ -1,7 +1,5 @@
 import asyncio
 import json
-import os
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -11,10 +9,8 @@ import pytest
 
 from beamslot.lab.hosts import hosts_lines
 from beamslot.lab.network import LabNetwork
-from node_agent.ports.tap import TapPort
 from phy_model.errors import InputError
-from tests.namespaces import Namespaces, unique_name, wait_until
-from tests.node_agent.ports.forwarder import Forwarder
+from tests.namespaces import Namespaces, leftovers, unique_name
 
 needs_root = pytest.mark.root
 pytestmark = pytest.mark.tools("ip")
@@ -40,11 +36,6 @@ def launcher(name):
     with subprocess.Popen(command, start_new_session=True, **pipes) as process:
         assert process.stdout.readline() == b"up\n"
         yield process
-
-
-def leftovers(name):
-    folders = ("/run/netns", "/etc/netns", "/run/beamslot-labs")
-    return [str(path) for folder in folders for path in Path(folder).glob(f"{name}*")]
 
 
 def output(lab, node, *argv):
@@ -81,16 +72,6 @@ def test_each_node_gets_a_namespace_with_its_address_and_nothing_is_left(name):
 
 
 @needs_root
-@pytest.mark.tools("ping")
-def test_two_labs_run_at_once_and_ping_by_name(name):
-    with LabNetwork(name, ["A", "B"]) as one, LabNetwork(f"{name}x", ["B", "A"]) as other:
-        for lab, address in ((one, "10.60.0.2"), (other, "10.60.0.1")):
-            with Forwarder(*(TapPort(lab.TAP_NAME, lab.namespace(node)) for node in "AB")):
-                assert f"({address})" in output(lab, "A", "ping", "-c1", "-w20", "B")
-    assert leftovers(name) == []
-
-
-@needs_root
 def test_odd_names_stay_text(name, caplog):
     with LabNetwork(name, ["Küche", "a b", "$(x);'"]) as lab:
         assert resolve(lab, "$(x);'", "Küche") == "10.60.0.1"
@@ -118,7 +99,7 @@ def test_names_that_would_resolve_wrongly_are_not_listed():
 )
 def test_what_cannot_name_a_namespace_is_refused(lab, nodes, message):
     with pytest.raises(InputError, match=message):
-        LabNetwork(lab, nodes)
+        LabNetwork(lab, nodes).namespace(nodes[0])
 
 
 def test_an_unknown_node_is_refused_with_the_known_ones():
@@ -189,28 +170,8 @@ def test_a_users_process_outlives_the_lab(name):
 
 
 @needs_root
-def test_nothing_is_left_after_kill_9_of_the_whole_process_group(name, launcher):
-    assert len(leftovers(name)) == 5
-    os.killpg(launcher.pid, signal.SIGKILL)
-    wait_until(lambda: leftovers(name) == [])
-
-
-@needs_root
 def test_the_next_lab_starts_even_if_the_janitor_was_killed_too(name, launcher):
     kill_with_janitor(launcher)
     with LabNetwork(name, ["A", "C"]) as lab:
         assert resolve(lab, "A", "C") == "10.60.0.2"
-    assert leftovers(name) == []
-
-
-@needs_root
-@pytest.mark.tools("setpriv")
-@pytest.mark.parametrize(
-    ("dropped", "named"),
-    [("-net_admin", "CAP_NET_ADMIN"), ("-net_admin,-sys_admin", "CAP_SYS_ADMIN and CAP_NET_ADMIN")],
-)
-def test_missing_privileges_are_named_exactly(name, dropped, named):
-    command = ["setpriv", f"--bounding-set={dropped}", sys.executable, "-c", HOLD_A_LAB, name]
-    done = subprocess.run(command, capture_output=True, text=True, input="")
-    assert f"InputError: A lab needs {named}, which this process lacks" in done.stderr
     assert leftovers(name) == []

@@ -11,8 +11,8 @@ from node_agent.ports import capture
 from node_agent.ports.capture import CaptureWriter, read_capture
 from node_agent.ports.offload import with_header
 from phy_model.errors import InputError
-from tests.node_agent.ports.forwarder import raw_packet
 from tests.node_agent.ports.test_offload import CARRIERS, DATA, TCP, UDP, unfinished
+from tests.packets import raw_packet
 
 SHORT, LONG = raw_packet(54), raw_packet(1513)
 EXPECTED = [(0.0, SHORT), (1.5, LONG)]

@@ -6,7 +6,7 @@ import pytest
 from node_agent.ports.local import SocketPort
 from node_agent.ports.offload import with_header
 from phy_model.errors import InputError
-from tests.node_agent.ports.forwarder import raw_packet, readable
+from tests.packets import raw_packet, readable
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from node_agent.ports.offload import with_header
 from node_agent.ports.tap import QUEUE_PACKETS, TapPort
 from phy_model.errors import InputError
 from tests.namespaces import wait_until
-from tests.node_agent.ports.forwarder import raw_packet, raw_socket, readable
+from tests.packets import raw_packet, raw_socket, readable
 
 pytestmark = [pytest.mark.root, pytest.mark.tools("ip")]
 

@@ -1,0 +1,163 @@
+"""A real-time emulation with the test at every node's port."""
+
+import os
+import secrets
+import signal
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from typing import Any, Self, SupportsBytes
+
+from beamslot.lab.network import LabNetwork
+from beamslot.lab.session import tap_arguments
+from beamslot.results.result import Result
+from beamslot.running.emulation import Emulation
+from beamslot.running.parts import ScenarioLike, as_scenario
+from beamslot.testing.cable import Cable
+from phy_model.errors import InputError
+
+RECEIVE_TIMEOUT_S = 10.0
+_SILENCE_S = 30.0
+"""A busy CI machine must not make an agent count as lost. One that dies is noticed at once."""
+
+
+class Piconet:
+    """A context manager. With `namespaces` the nodes run commands; without, they take packets."""
+
+    def __init__(
+        self,
+        scenario: ScenarioLike,
+        *,
+        namespaces: bool = False,
+        slowdown: float = 1.0,
+        out: str | Path | None = None,
+        captures: str | Path | None = None,
+    ) -> None:
+        self._scenario = as_scenario(scenario)
+        self._namespaces = namespaces
+        self._options: dict[str, Any] = {"slowdown": slowdown, "out": out, "captures": captures}
+        self._name = f"test-{secrets.token_hex(4)}"
+        self._network = LabNetwork(self._name, self._scenario.names)
+        self._cables: dict[str, Cable] = {}
+        self._undo = ExitStack()
+
+    def __enter__(self) -> Self:
+        with ExitStack() as undo:
+            arguments = self._make_lab(undo) if self._namespaces else self._lay_cables(undo)
+            self.emulation = undo.enter_context(
+                Emulation(
+                    self._scenario,
+                    name=self._name,
+                    timeout_s=_SILENCE_S,
+                    agent_arguments=arguments,
+                    **self._options,
+                )
+            )
+            for cable in self._cables.values():
+                cable.accept()
+            self._undo = undo.pop_all()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._undo.close()
+
+    def address(self, node: str) -> str:
+        return self._network.address(node)
+
+    def mac_address(self, node: str) -> str:
+        return self._network.mac_address(node)
+
+    def send(self, node: str, packet: SupportsBytes | bytearray | memoryview) -> None:
+        """Puts an Ethernet packet, as bytes or from scapy, into the node's port."""
+        self._cable(node).send(packet)
+
+    def receive(self, node: str, timeout_s: float = RECEIVE_TIMEOUT_S) -> bytes:
+        """The next packet that left the node's port. TimeoutError if none does."""
+        packet = self._cable(node).take(timeout_s)
+        if packet is None:
+            raise TimeoutError(f"no packet reached {node!r} in {timeout_s:g} s")
+        return packet
+
+    def run(
+        self, node: str, *argv: object, timeout_s: float = 60.0, check: bool = True
+    ) -> subprocess.CompletedProcess[str]:
+        """Runs a program in the node to its end, and captures its output as text."""
+        pipe = subprocess.PIPE
+        process = self.spawn(node, *argv, stdout=pipe, stderr=pipe, errors="replace")
+        try:
+            stdout, stderr = process.communicate(timeout=timeout_s)
+        except BaseException:
+            _kill(process)
+            raise
+        if check and process.returncode:
+            error = subprocess.CalledProcessError(process.returncode, process.args, stdout, stderr)
+            error.add_note(stdout + stderr)
+            raise error
+        return subprocess.CompletedProcess(process.args, process.returncode, stdout, stderr)
+
+    def spawn(self, node: str, *argv: object, **options: Any) -> subprocess.Popen[Any]:
+        """Starts a program in the node, with Popen's options. It is killed at the end."""
+        if not self._namespaces:
+            raise InputError("commands run in namespaces; start the piconet with namespaces=True")
+        command = self._network.command(node, list(map(str, argv)))
+        options = {"stdin": subprocess.DEVNULL, **options, "start_new_session": True}
+        process = self._undo.enter_context(subprocess.Popen(command, **options))
+        self._undo.callback(_kill, process)
+        return process
+
+    def block(self, a: str, b: str) -> int:
+        return self.emulation.block(a, b)
+
+    def unblock(self, a: str, b: str) -> int:
+        return self.emulation.unblock(a, b)
+
+    def move(self, node: str, position: Sequence[float]) -> int:
+        return self.emulation.move(node, position)
+
+    def status(self) -> Result:
+        """The results so far, up to a quarter of a second old."""
+        return self.emulation.status()
+
+    def finish(self) -> Result:
+        """Ends the run, and returns its exact results."""
+        self.emulation.stop()
+        result = self.emulation.wait()
+        result.raise_if_failed()
+        return result
+
+    def _make_lab(self, undo: ExitStack) -> dict[str, list[str]]:
+        arguments = tap_arguments(self._network, self._scenario.names)  # a bad name is no skip
+        try:
+            undo.enter_context(self._network)
+        except InputError as error:
+            import pytest
+
+            pytest.skip(str(error))
+        undo.callback(self._network.kill_processes)
+        return arguments
+
+    def _lay_cables(self, undo: ExitStack) -> dict[str, list[str]]:
+        # pytest's own folders, and $TMPDIR, can be too long for a socket's path.
+        folder = undo.enter_context(tempfile.TemporaryDirectory(prefix="beamslot-", dir="/tmp"))
+        arguments = {}
+        for number, node in enumerate(self._scenario.names):
+            path = Path(folder, str(number))
+            cable = Cable(node, self.mac_address(node), path)
+            self._cables[node] = undo.enter_context(closing(cable))
+            arguments[node] = [f"--socket={path}"]
+        return arguments
+
+    def _cable(self, node: str) -> Cable:
+        if self._namespaces:
+            raise InputError("with namespaces=True the nodes' kernels get the packets; use run()")
+        self.address(node)  # refuses an unknown node
+        return self._cables[node]
+
+
+def _kill(process: subprocess.Popen[Any]) -> None:
+    if process.poll() is None:  # after that, its number may be another's
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
