@@ -1,11 +1,13 @@
+import logging
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from beamslot.cli import options
-from phy_model.errors import InputError
+from beamslot.display.logs import log_to_stderr
+from phy_model.errors import InputError, LostError
 
 if TYPE_CHECKING:
     from node_agent.client.options import AgentOptions
@@ -102,7 +104,13 @@ def agent(
             replays,
             tuple(radios),
         )
-        run_loop(_run_until_told(agent_options, launched))
+        log_to_stderr(logging.WARNING if launched else logging.INFO)
+        try:
+            run_loop(_run_until_told(agent_options, launched))
+        except LostError as error:
+            if launched:  # the launcher says so, once for all of its agents
+                raise Exit(error.exit_status) from None
+            raise
 
 
 async def _run_until_told(agent_options: "AgentOptions", launched: bool) -> None:
@@ -112,9 +120,7 @@ async def _run_until_told(agent_options: "AgentOptions", launched: bool) -> None
     from node_agent.client.session import run_agent
 
     task = asyncio.create_task(run_agent(agent_options))
-    # A launcher's PNC is ending too, and first wants our last tally.
-    on_request_to_end(task.cancel, launched, launcher_grace_s=2)
-    with suppress(asyncio.CancelledError):
+    with on_request_to_end(task.cancel, launched), suppress(asyncio.CancelledError):
         await task
 
 

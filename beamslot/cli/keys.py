@@ -34,7 +34,9 @@ def keys(
         for path, key in files.items():
             write_key(path, key)
     except OSError as error:
-        raise InputError(f"cannot write {error.filename}: {error.strerror}") from None
+        raise InputError(
+            f"cannot write {error.filename}: {error.strerror}; choose another --out"
+        ) from None
     if as_json:
         print_json({"files": [str(path) for path in files]})
     else:

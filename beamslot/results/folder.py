@@ -14,6 +14,7 @@ from phy_model.errors import InputError
 from phy_model.text import read_text
 
 RESULT, TRACE, SCENARIO = "result.json", "trace.json", "scenario.toml"
+_HEADER = b"# Written by beamslot: this run's scenario, with its defaults filled in.\n"
 _MAX_FILE_BYTES = 512 * 2**20
 
 _T = TypeVar("_T")
@@ -47,19 +48,29 @@ def to_json(value: object) -> bytes:
 
 def check_folder(folder: Path, overwrite: bool) -> None:
     """Refuses now what would fail, or destroy results, when the run ends."""
-    taken = [name for name in (RESULT, TRACE, SCENARIO) if (folder / name).exists()]
-    if taken and not overwrite:
-        raise InputError(
-            f"{folder} already holds {taken[0]}; choose another folder for --out, "
-            "or pass --overwrite to replace it"
-        )
     try:
+        taken = [name for name in (RESULT, TRACE, SCENARIO) if (folder / name).exists()]
+        if taken == [SCENARIO] and not _HEADER.startswith(_first_line(folder / SCENARIO)):
+            raise InputError(
+                f"{folder / SCENARIO} is not an earlier run's, and this run would replace it; "
+                "choose another folder for --out"
+            )
+        if taken and not overwrite:
+            raise InputError(
+                f"{folder} already holds {taken[0]}; choose another folder for --out, "
+                "or pass --overwrite to replace it"
+            )
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise InputError(
             f"cannot write to {folder}: {error.strerror}; choose another folder for --out"
         ) from None
+
+
+def _first_line(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.readline(len(_HEADER))
 
 
 def claim_folder(folder: Path, scenario_toml: str, overwrite: bool) -> None:
@@ -73,12 +84,26 @@ def claim_folder(folder: Path, scenario_toml: str, overwrite: bool) -> None:
             (folder / SCENARIO).touch(exist_ok=False)
         except FileExistsError:
             check_folder(folder, overwrite)
-    write_atomically(folder / SCENARIO, scenario_toml.encode())
+    write_atomically(folder / SCENARIO, _HEADER + scenario_toml.encode())
 
 
 def store_run(folder: Path, result: Result, trace: Trace) -> None:
     write_atomically(folder / TRACE, msgspec.json.encode(trace))
     write_atomically(folder / RESULT, to_json(result))
+
+
+def mark_failed(folder: Path, error: str) -> Result | None:
+    """For a run whose PNC died. Returns its last checkpoint, if the folder holds one."""
+    with suppress(InputError, OSError):
+        for name in RESULT, TRACE:
+            for half_written in folder.glob(f".{name}.*.tmp"):
+                half_written.unlink()
+        result = load_result(folder)
+        if result.status == "running":  # else it is an earlier run's, or a finished one
+            failed = msgspec.structs.replace(result, status="failed", error=error)
+            write_atomically(folder / RESULT, to_json(failed))
+            return failed
+    return None
 
 
 def load_result(folder: Path) -> Result:

@@ -2,21 +2,20 @@
 
 import time
 from collections.abc import Sequence
+from contextlib import closing, suppress
 from pathlib import Path
 
 import msgspec
 import zmq
 
-from beamslot.cli.options import DEFAULT_NAME
 from beamslot.results.result import Result
 from phy_model.errors import InputError, LostError
-from pnc.protocol.addresses import local_address, parse_address
-from pnc.protocol.codec import MAX_CONTROL_BYTES, PeerError, decode_from_pnc, encode
+from phy_model.room import MAX_COORDINATE_M
+from pnc.protocol.addresses import DEFAULT_NAME, Address, local_address, parse_address
+from pnc.protocol.codec import PeerError, decode_from_pnc, encode
 from pnc.protocol.keys import read_key, require_protection
 from pnc.protocol.messages import Answer, Command, Refusal
-from pnc.protocol.sockets import KEY_REMEDY, REFUSED_EVENTS, connect, new_socket, open_context
-
-_MAX_COORDINATE_M = 1e6
+from pnc.protocol.sockets import PncLine, open_context
 
 
 class Control:
@@ -55,7 +54,7 @@ class Control:
 
     def move(self, node: str, position: Sequence[float]) -> int:
         """With two coordinates, the node keeps its height."""
-        if len(position) not in (2, 3) or not all(abs(v) <= _MAX_COORDINATE_M for v in position):
+        if len(position) not in (2, 3) or not all(abs(v) <= MAX_COORDINATE_M for v in position):
             raise InputError(f"cannot move to {list(position)}; give x, y and maybe z, in metres")
         return self._ask(Command("move", (node,), tuple(map(float, position)))).slot
 
@@ -66,25 +65,38 @@ class Control:
         address = self._address
         if any(len(name) > 255 or not name.isprintable() for name in command.nodes):
             raise InputError(f"{command.nodes} are not the names of nodes")
-        if address.path and not address.path.exists():
-            raise LostError(f"no PNC is running at {address}; check --name or --pnc")
-        with open_context() as context:
-            socket = new_socket(context, zmq.DEALER, MAX_CONTROL_BYTES)
-            refusals = socket.get_monitor_socket(REFUSED_EVENTS)
-            connect(socket, address, self._key)
-            socket.send(encode(command))
-            deadline_s = time.monotonic() + (timeout_s or self._timeout_s)
-            while not socket.poll(20):
-                if refusals.poll(0):
-                    raise InputError(f"the PNC at {address} refused the key; {KEY_REMEDY}")
-                if time.monotonic() > deadline_s:
-                    raise LostError(f"no answer from a PNC at {address}; check it, and any --key")
-            data = socket.recv()
-            socket.disable_monitor()
         try:
-            answer = decode_from_pnc(data)
+            answer = decode_from_pnc(self._exchange(encode(command), timeout_s or self._timeout_s))
         except PeerError as error:
             raise LostError(f"{address} answered with {error}") from None
         if isinstance(answer, Answer):
             return answer
         raise InputError(answer.reason if isinstance(answer, Refusal) else f"{address} is no PNC")
+
+    def _exchange(self, request: bytes, timeout_s: float) -> bytes:
+        address, deadline_s = self._address, time.monotonic() + timeout_s
+        with (
+            open_context() as context,
+            closing(PncLine(context, address, self._key, timeout_s)) as line,
+        ):
+            poller = zmq.Poller()
+            for socket in line.socket, line.monitor:
+                poller.register(socket, zmq.POLLIN)
+            while poller.poll(max(deadline_s - time.monotonic(), 0) * 1000):
+                if line.socket.poll(0):
+                    return line.socket.recv()
+                if not line.monitor.poll(0):
+                    continue
+                match line.read_event(line.monitor.recv_multipart(copy=False)):
+                    case "up":
+                        with suppress(zmq.Again):
+                            line.socket.send(request, zmq.DONTWAIT)
+                    case "absent" | "down" if not line.socket.poll(0):
+                        raise LostError(f"no PNC is running at {address}; {_remedy(address)}")
+        raise LostError(f"no answer from a PNC at {address} in {timeout_s:g} s; check the address")
+
+
+def _remedy(address: Address) -> str:
+    others = address.path.parent.glob("*.sock") if address.path else ()
+    names = sorted(path.stem for path in others if path != address.path)
+    return f"give --name one of {', '.join(names)}" if names else "check --name or --pnc"

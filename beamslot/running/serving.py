@@ -8,7 +8,6 @@ import asyncio
 import logging
 import os
 import pickle
-import signal
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -71,8 +70,7 @@ def serve(job: Job, launched: bool = False, show: Callable[[Result], None] | Non
                     await asyncio.to_thread(show, result_now())
 
         async def run() -> None:
-            on_request_to_end(server.stop, launched)
-            with server.listening():
+            with on_request_to_end(server.stop, launched), server.listening():
                 open_outputs()
                 chores = [asyncio.create_task(checkpoint(job.out))] if job.out else []
                 if show:
@@ -80,8 +78,6 @@ def serve(job: Job, launched: bool = False, show: Callable[[Result], None] | Non
                 await server.serve()
                 for chore in chores:
                     chore.cancel()
-            # A second signal must not cut the last write short.
-            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
 
         server = Server(controller, job.server, lambda: msgspec.json.encode(result_now()))
         run_loop(run())
@@ -96,8 +92,11 @@ def main() -> None:
     # A user's scheduler may print, so the launcher's pipe is moved off standard output.
     launcher = open(os.dup(1), "wb")  # noqa: SIM115
     os.dup2(2, 1)
-    sys.path[:] = pickle.load(sys.stdin.buffer)
-    job = pickle.load(sys.stdin.buffer)
+    try:
+        sys.path[:] = pickle.load(sys.stdin.buffer)
+        job = pickle.load(sys.stdin.buffer)
+    except (EOFError, pickle.UnpicklingError):
+        return  # the launcher is gone already
     outcome: Result | InputError
     try:
         outcome = serve(job, launched=True)

@@ -26,20 +26,27 @@ def catch_signals(resend: bool) -> Iterator[list[int]]:
             signal.raise_signal(caught[0])
 
 
-def on_request_to_end(
-    react: Callable[[], object], launched: bool, launcher_grace_s: float = 0
-) -> None:
-    """On a signal, or when the launcher is gone.
+@contextmanager
+def on_request_to_end(react: Callable[[], object], launched: bool) -> Iterator[None]:
+    """On a signal, or for a launcher's child when its standard input closes.
 
-    A launcher holds its children's standard input open, so even `kill -9` closes it.
+    For a process that then only tidies up: afterwards, signals are ignored.
     """
     loop = asyncio.get_running_loop()
 
     def on_closed() -> None:
         loop.remove_reader(0)
-        loop.call_later(launcher_grace_s, react)
+        react()
 
     for each in _SIGNALS:
         loop.add_signal_handler(each, react)
     if launched:
         loop.add_reader(0, on_closed)
+    try:
+        yield
+    finally:
+        loop.remove_reader(0)
+        signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)
+        for each in _SIGNALS:
+            loop.remove_signal_handler(each)
+            signal.signal(each, signal.SIG_IGN)

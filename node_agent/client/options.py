@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from node_agent.ports.capture import CaptureWriter
 from node_agent.ports.port import Port
 from node_agent.station.sources import Capture
-from pnc.protocol.addresses import Address
+from pnc.protocol.addresses import DEFAULT_TIMEOUT_S, Address
 from pnc.protocol.keys import Key
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ class AgentOptions:
     insecure: bool = False
     listen: Address | None = None
     wait_s: float = 60.0
-    timeout_s: float = 3.0
+    timeout_s: float = DEFAULT_TIMEOUT_S
     port: Port | None = None
     capture: CaptureWriter | None = None
     replays: Mapping[int, Capture] = field(default_factory=dict)

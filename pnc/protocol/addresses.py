@@ -6,6 +6,7 @@ import os
 import re
 import socket
 import stat
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,9 +14,13 @@ from typing import NamedTuple
 
 from phy_model.errors import InputError
 
-_MAX_PATH_BYTES = 98
-"""A Unix socket's path has about 104 bytes, and an agent adds its number to the PNC's."""
-_TCP = re.compile(r"tcp://(?:\[([0-9a-fA-F:.]+)\]|([\w.*-]+)):(\d{1,5})", re.ASCII)
+DEFAULT_NAME = "beamslot"
+DEFAULT_TIMEOUT_S = 3.0
+"""A PNC or an agent that is silent at its address for so long is lost."""
+
+_MAX_PATH_BYTES = 102
+"""A Unix socket's path has 107 bytes on Linux, and an agent adds its number to the PNC's."""
+_TCP = re.compile(r"tcp://(?:\[([0-9a-f:.]+)\]|(\*|[0-9a-z][\w.-]*)):(\d{1,5})", re.ASCII | re.I)
 
 
 class Address(NamedTuple):
@@ -44,18 +49,25 @@ class Address(NamedTuple):
         """Where an agent of the PNC at this address takes bursts. Port 0 is any free one."""
         if self.path:
             return Address(self.path.with_name(f"{self.path.name}.{node}"))
-        family, _, _, _, target = socket.getaddrinfo(self.host, self.port, type=socket.SOCK_DGRAM)[
-            0
-        ]
-        with socket.socket(family, socket.SOCK_DGRAM) as probe:
-            probe.connect(target)  # picks the route and sends nothing
+        with socket.socket(self._family, socket.SOCK_DGRAM) as probe:
+            probe.connect((self.host, self.port))  # picks the route and sends nothing
             return Address(None, probe.getsockname()[0])
+
+    def resolved(self) -> "Address":
+        """ZeroMQ connects to a host's name, but listens only at its number."""
+        if self.path:
+            return self
+        return self._replace(host=str(socket.getaddrinfo(self.host, None, self._family)[0][4][0]))
+
+    @property
+    def _family(self) -> int:
+        return socket.AF_INET6 if ":" in self.host else socket.AF_INET
 
 
 def parse_address(text: str) -> Address:
     if text.startswith("ipc://") and text[6:7] not in ("", "@") and "\0" not in text:
         path = Path(text[6:]).absolute()
-        if len(os.fsencode(path)) > _MAX_PATH_BYTES + 4:
+        if len(os.fsencode(path)) > _MAX_PATH_BYTES + 4 * bool(re.search(r"\.\d+$", text)):
             raise InputError(f"{text} is too long for a Unix socket; use a shorter path or name")
         return Address(path)
     if (found := _TCP.fullmatch(text)) and int(found[3]) < 2**16:
@@ -84,7 +96,7 @@ def local_address(name: str) -> Address:
 
 
 @contextmanager
-def claim(address: Address) -> Iterator[None]:
+def claim(address: Address, patience_s: float = 0) -> Iterator[None]:
     """Holds a PNC's path, since ZeroMQ would silently take over a socket that is in use.
 
     Also removes the socket files of agents that were killed, on the way in and on the way out.
@@ -95,13 +107,15 @@ def claim(address: Address) -> Iterator[None]:
     path = address.path
     lock = path.with_name(f"{path.name}.lock")
     try:
-        descriptor = _lock(lock)
+        descriptor = _lock(lock, time.monotonic() + patience_s)
     except BlockingIOError:
         raise InputError(
             f"a PNC is already running at {address}; stop it, or choose another --name"
         ) from None
     except OSError as error:
-        raise InputError(f"cannot listen at {address}: {error.strerror}") from None
+        raise InputError(
+            f"cannot listen at {address}: {error.strerror}; choose another path"
+        ) from None
     try:
         _remove_sockets(path)
         yield
@@ -111,14 +125,17 @@ def claim(address: Address) -> Iterator[None]:
         os.close(descriptor)
 
 
-def _lock(path: Path) -> int:
+def _lock(path: Path, deadline_s: float) -> int:
     while True:
         descriptor = os.open(path, os.O_CREAT | os.O_RDWR | os.O_NOFOLLOW, 0o600)
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError:
             os.close(descriptor)
-            raise
+            if time.monotonic() >= deadline_s:
+                raise
+            time.sleep(0.05)
+            continue
         if os.fstat(descriptor).st_nlink:  # else its last holder has just removed it
             return descriptor
         os.close(descriptor)

@@ -57,7 +57,8 @@ def write_key(path: Path, key: Key) -> None:
 def read_key(path: Path, role: Role) -> Key:
     try:
         key = msgspec.json.decode(read_text(path, 2**20), type=Key)
-        key.public  # noqa: B018  (refuses text that is not a key)
+        for text in key.secret, key.pnc, *key.nodes.values():
+            zmq.curve_public(text.encode())  # not every 40 characters of Z85 are a key
     except (msgspec.DecodeError, zmq.ZMQError):
         raise InputError(
             f"{path} is not a key of format 1; copy it again from the output of `beamslot keys`"

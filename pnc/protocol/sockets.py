@@ -12,20 +12,21 @@ import select
 import selectors
 from collections.abc import Callable, Collection, Coroutine, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import zmq
+from zmq.utils.monitor import parse_monitor_message
 
 from phy_model.errors import InputError
 from pnc.protocol.addresses import Address, parse_address
+from pnc.protocol.codec import MAX_CONTROL_BYTES
 from pnc.protocol.keys import Key
 
 Socket = zmq.Socket[bytes]
 Context = zmq.Context[Socket]
 
-REFUSED_EVENTS = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
-KEY_REMEDY = "give --key this party's own file from the same `beamslot keys` as the PNC's"
-
+_REFUSED_EVENTS = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
+_HANG_UPS = 5
 _DOMAIN = "beamslot"
 _MESSAGES_PER_TURN = 32
 _EVENTS, _READABLE = int(zmq.EVENTS), int(zmq.POLLIN)
@@ -151,6 +152,9 @@ def new_socket(context: Context, kind: int, max_bytes: int) -> Socket:
     socket = context.socket(kind)
     socket.linger = 0
     socket.maxmsgsize = max_bytes
+    # Else the connection of a host that vanished would hold a descriptor for ever.
+    socket.tcp_keepalive = 1
+    socket.tcp_keepalive_idle = socket.tcp_keepalive_intvl = 10
     return socket
 
 
@@ -165,9 +169,11 @@ def listen(socket: Socket, address: Address, key: Key | None) -> Address:
     socket.ipv6 = ":" in address.host
     umask = os.umask(0o177)
     try:
-        socket.bind(str(address))
-    except zmq.ZMQError as error:
-        reason = os.strerror(error.errno or 0)
+        socket.bind(str(address.resolved()))
+    except (zmq.ZMQError, OSError, UnicodeError) as error:
+        reason = (
+            os.strerror(error.errno or 0) if isinstance(error, zmq.ZMQError) else "no such host"
+        )
         raise InputError(f"cannot listen at {address}: {reason}; choose another address") from None
     finally:
         os.umask(umask)
@@ -183,7 +189,48 @@ def connect(socket: Socket, address: Address, key: Key | None, server_key: str =
     socket.ipv6 = ":" in address.host
     socket.reconnect_ivl = 20
     socket.reconnect_ivl_max = 250
+    socket.connect_timeout = 2000  # TCP's own retries grow to a minute apart during a partition
     socket.connect(str(address))
+
+
+class PncLine:
+    """An agent's or ctl's socket to the PNC, and a monitor that tells what becomes of it."""
+
+    def __init__(
+        self, context: Context, address: Address, key: Key | None, timeout_s: float
+    ) -> None:
+        self.socket = socket = new_socket(context, zmq.DEALER, MAX_CONTROL_BYTES)
+        # ZeroMQ's own thread answers heartbeats, so they go on while a solver holds the PNC's loop.
+        socket.heartbeat_ivl = 500
+        socket.heartbeat_timeout = round(timeout_s * 1000)
+        socket.handshake_ivl = 0  # a paused PNC has not hung up on us
+        self.monitor = socket.get_monitor_socket()
+        self._address = address
+        self._is_up = False
+        self._hang_ups = 0
+        connect(socket, address, key)
+
+    def read_event(self, parts: list[zmq.Frame]) -> Literal["absent", "up", "down"] | None:
+        """Of a message from the monitor. Raises `InputError` if the PNC refuses our key."""
+        event = parse_monitor_message([part.bytes for part in parts])["event"]
+        if self._is_up:
+            return "down" if event == zmq.EVENT_DISCONNECTED else None
+        if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
+            self._is_up = True
+            return "up"
+        # A server that cannot decrypt our greeting hangs up without a word.
+        self._hang_ups += event == zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
+        if event & _REFUSED_EVENTS or self._hang_ups >= _HANG_UPS:
+            raise InputError(
+                f"the PNC at {self._address} refused our key, or our having none; give --key "
+                "this party's own file from the same `beamslot keys` as the PNC's, "
+                "or none if the PNC has none"
+            )
+        return "absent" if event == zmq.EVENT_CLOSED else None
+
+    def close(self) -> None:
+        if not self.socket.closed:
+            self.socket.disable_monitor()
 
 
 def public_key_of(part: zmq.Frame) -> str:

@@ -7,6 +7,8 @@ from itertools import count
 from unicodedata import normalize
 
 from phy_model.errors import InputError
+from pnc.protocol.addresses import parse_address
+from pnc.protocol.codec import PeerError
 from pnc.protocol.keys import Key
 from pnc.protocol.messages import Hello, Peer, Ready
 
@@ -68,6 +70,18 @@ class Roster:
         return member
 
     def mark_ready(self, member: Member, ready: Ready) -> None:
+        """Refuses a mix of loopback and network addresses, in which bursts would go astray."""
+        try:
+            is_local = parse_address(ready.address).is_local
+        except InputError:
+            raise PeerError("an address that is none") from None
+        for other in self.by_node.values():
+            if other.peer and parse_address(other.peer.ready.address).is_local != is_local:
+                local, far = (member, other) if is_local else (other, member)
+                raise Refused(
+                    f"agent {self._names[local.node]!r} takes bursts on loopback, out of reach of "
+                    f"{self._names[far.node]!r}; give its --pnc the PNC's address on the network"
+                )
         member.peer = Peer(ready, next(self._joins))
 
     def remove(self, member: Member) -> None:

@@ -6,6 +6,7 @@ was itself held up does not take its agents for lost.
 
 import asyncio
 import logging
+import math
 import secrets
 import time
 from collections.abc import Callable, Iterator
@@ -17,9 +18,10 @@ import zmq
 from pnc.control.controller import Controller
 from pnc.control.paced import PacedController
 from pnc.protocol import messages as m
-from pnc.protocol.addresses import Address, claim
+from pnc.protocol.addresses import DEFAULT_TIMEOUT_S, Address, claim
 from pnc.protocol.codec import MAX_CONTROL_BYTES, PeerError, VersionError, decode_to_pnc, encode
 from pnc.protocol.keys import Key
+from pnc.protocol.setup import FlowSetup
 from pnc.protocol.sockets import (
     Reader,
     future_of_loop,
@@ -46,7 +48,7 @@ class ServerOptions:
     key: Key | None = None
     slowdown: float | None = None
     """None for the virtual clock."""
-    timeout_s: float = 3.0
+    timeout_s: float = DEFAULT_TIMEOUT_S
 
 
 class Server:
@@ -66,6 +68,7 @@ class Server:
         self._run = secrets.randbits(32)
         self._unreachable: list[Member] = []
         self._timer: asyncio.TimerHandle | None = None
+        self._traffic_until_slot = max(map(_last_arrival_slot, controller.setup.flows), default=0)
 
     @contextmanager
     def listening(self) -> Iterator[None]:
@@ -146,6 +149,8 @@ class Server:
             _log.info("waiting for agents: %s", ", ".join(self._roster.missing()))
         if self._paced and self.epoch_ns is not None:
             self._paced.tick(self.now_slot())
+            # The others are drained while a source is lost, but it may yet come back with more.
+            self._paced.ends_when_drained = self.now_slot() >= self._traffic_until_slot
         self._step()
 
     def _on_message(self, parts: list[zmq.Frame]) -> None:
@@ -234,6 +239,7 @@ class Server:
             return
         self._roster.mark_ready(member, ready)
         if self._paced and ready.has_port:
+            self._traffic_until_slot = math.inf
             self._paced.ends_when_drained = False
         running = self.epoch_ns is not None
         if not running and not self._roster.missing():
@@ -275,3 +281,9 @@ class Server:
         except zmq.ZMQError:
             return False
         return True
+
+
+def _last_arrival_slot(flow: FlowSetup) -> float:
+    if not flow.packets_per_slot:
+        return flow.start_slot
+    return math.inf if flow.stop_slot is None else flow.stop_slot

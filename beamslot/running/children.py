@@ -1,0 +1,119 @@
+"""A launcher's processes: a PNC and its agents, none of which outlives the one before it.
+
+The PNC's standard input is a pipe that only the launcher holds open, and the agents' is one that
+only the PNC holds open. Each ends when its pipe closes, which even `kill -9` brings about. They are
+in sessions of their own, so Ctrl-C reaches only the launcher.
+"""
+
+import os
+import pickle
+import selectors
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Future, wait
+from contextlib import suppress
+from typing import Any
+
+from beamslot.results.folder import mark_failed
+from beamslot.results.result import Result
+from beamslot.running.job import Job
+from phy_model.errors import InputError, LostError
+from pnc.protocol.addresses import claim
+from pnc.protocol.messages import TICK_S
+
+
+class Children:
+    def __init__(self, job: Job) -> None:
+        self.pnc: subprocess.Popen[bytes] | None = None
+        self.agents: dict[str, subprocess.Popen[bytes]] = {}
+        self.outcome: Future[Result] = Future()
+        self._job = job
+
+    def launch(self, agent_arguments: Mapping[str, Sequence[str]]) -> None:
+        with claim(self._job.server.address, patience_s=2):
+            pass  # our agents must not join another run of this name, which may be just ending
+        agents_end, pnc_end = os.pipe()
+        try:
+            self.pnc = pnc = _spawn(
+                ["beamslot.running.serving"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                pass_fds=[pnc_end],
+            )
+            threading.Thread(target=self._watch, args=[pnc], daemon=True).start()
+            for name, arguments in agent_arguments.items():
+                self.agents[name] = _spawn(
+                    ["beamslot", "agent", *arguments, "--", name],
+                    stdin=agents_end,
+                    stdout=subprocess.DEVNULL,
+                )
+        finally:
+            os.close(agents_end)
+            os.close(pnc_end)
+        assert pnc.stdin
+        with suppress(BrokenPipeError):
+            pnc.stdin.write(pickle.dumps(sys.path) + pickle.dumps(self._job))
+            pnc.stdin.flush()
+
+    def ask_to_end(self) -> None:
+        """Unlike a signal, this waits for a PNC that is still starting."""
+        if self.pnc and self.pnc.stdin:
+            with suppress(OSError):
+                self.pnc.stdin.close()
+
+    def close(self) -> None:
+        if self.pnc is None:
+            return
+        self.ask_to_end()
+        wait([self.outcome], 2 * self._job.server.timeout_s + 10)
+        deadline_s = time.monotonic() + 3 + 0.1 * len(self.agents)
+        for child in self.pnc, *self.agents.values():
+            with suppress(subprocess.TimeoutExpired):
+                child.wait(0 if _is_paused(child) else max(deadline_s - time.monotonic(), 0))
+            child.kill()
+            child.wait()
+        wait([self.outcome], 10)
+        with suppress(InputError), claim(self._job.server.address):
+            pass  # removes the socket files of children that were killed
+
+    def _watch(self, pnc: subprocess.Popen[bytes]) -> None:
+        """A paused PNC would never answer, so after the time-out it is killed."""
+        assert pnc.stdout
+        with pnc.stdout, selectors.DefaultSelector() as selector:
+            selector.register(pnc.stdout, selectors.EVENT_READ)
+            paused_s = 0.0
+            while not selector.select(TICK_S):
+                paused_s = paused_s + TICK_S if _is_paused(pnc) else 0
+                if paused_s > self._job.server.timeout_s:
+                    pnc.kill()
+            try:
+                outcome: Result | InputError | LostError = pickle.load(pnc.stdout)
+            except (EOFError, pickle.UnpicklingError):
+                outcome = self._lost()
+        if isinstance(outcome, Result):
+            self.outcome.set_result(outcome)
+        else:
+            self.outcome.set_exception(outcome)
+
+    def _lost(self) -> LostError:
+        problem, out = "the PNC was lost", self._job.out
+        if out and (result := mark_failed(out, problem)):
+            return LostError(f"{problem}; {out} holds the results up to slot {result.slots}")
+        return LostError(problem)
+
+
+def _spawn(module_and_arguments: list[str], **streams: Any) -> subprocess.Popen[bytes]:
+    # Each BLAS would start a thread for every core, in every child, and none of them uses one.
+    environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
+    command = [sys.executable, "-P", "-m", *module_and_arguments]
+    return subprocess.Popen(command, env=environment, start_new_session=True, **streams)
+
+
+def _is_paused(child: subprocess.Popen[bytes]) -> bool:
+    if child.returncode is None and hasattr(os, "waitid"):  # macOS has it from Python 3.13
+        with suppress(ChildProcessError):
+            return bool(os.waitid(os.P_PID, child.pid, os.WSTOPPED | os.WNOHANG | os.WNOWAIT))
+    return False
