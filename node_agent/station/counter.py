@@ -53,13 +53,16 @@ class FlowCounter:
     def _fold(self) -> None:
         if not self._rows:
             return
-        rows = np.concatenate(self._rows)
-        delays = np.maximum(np.concatenate(self._slots) - rows[:, ARRIVAL], 0)
+        rows, slots = self._rows[0], self._slots[0]
+        if len(self._rows) > 1:
+            rows, slots = np.concatenate(self._rows), np.concatenate(self._slots)
         self._rows, self._slots, self._unfolded = [], [], 0
-        in_time = delays <= self._threshold_slots
-        delays = delays[in_time]
-        self.drop("expired", len(rows) - len(delays))
+        delays, sizes = np.maximum(slots - rows[:, ARRIVAL], 0), rows[:, SIZE]
+        if len(delays) and delays.max() > self._threshold_slots:
+            in_time = delays <= self._threshold_slots
+            delays, sizes = delays[in_time], sizes[in_time]
+            self.drop("expired", len(rows) - len(delays))
         self._delivered += len(delays)
-        self._delivered_bytes += int(rows[:, SIZE].sum(where=in_time))
+        self._delivered_bytes += int(sizes.sum())
         self._delay_sum_slots += int(delays.sum())
         self._delay_slots += Histogram.of(delays)

@@ -4,8 +4,10 @@ import numpy as np
 
 from node_agent.station.counter import FlowCounter
 from pnc.protocol.messages import MAX_REPORTED_SIZES, Backlog, Send
-from pnc.protocol.packets import ARRIVAL, NO_PACKETS, SIZE, Packets, Payload
+from pnc.protocol.packets import ARRIVAL, COLUMNS, NO_PACKETS, SIZE, Packets, Payload
 from pnc.protocol.setup import Setup
+
+_SPARE_ROWS = 256
 
 
 class FlowQueue:
@@ -21,7 +23,9 @@ class FlowQueue:
         self._packet_bytes = setup.flow(flow).packet_bytes
         self._offered_bytes = 0
         self._packets = NO_PACKETS
-        self._new_blocks: list[Packets] = []
+        self._store = NO_PACKETS.rows
+        """`_packets` is a view of this, ending at `_stored`. A row is never used again."""
+        self._stored = 0
         self._new_rows: list[tuple[int, int, int]] = []
         self._new_payloads: list[Payload] = []
 
@@ -38,7 +42,7 @@ class FlowQueue:
             self._counter.drop("queue_full", count - fitting)
             packets = packets.split(fitting)[0]
         if fitting:
-            self._new_blocks.append(packets)
+            self._append(packets)
             self.length += fitting
             self.size_bytes += self._bytes_of(packets)
 
@@ -126,12 +130,24 @@ class FlowQueue:
 
     def _gathered(self) -> Packets:
         if self._new_rows:
-            self._new_blocks.append(Packets(np.array(self._new_rows, np.int64), self._new_payloads))
+            self._append(Packets(np.array(self._new_rows, np.int64), self._new_payloads))
             self._new_rows, self._new_payloads = [], []
-        if self._new_blocks:
-            self._packets = Packets.join([self._packets, *self._new_blocks])
-            self._new_blocks = []
         return self._packets
+
+    def _append(self, new: Packets) -> None:
+        """Copies only the new rows, so that a long backlog does not slow every frame."""
+        old = self._packets
+        kept, added = len(old.rows), len(new.rows)
+        if not kept:
+            self._packets, self._store, self._stored = new, new.rows, added
+            return
+        if self._stored + added > len(self._store):
+            self._store = np.empty((2 * (kept + added) + _SPARE_ROWS, COLUMNS), np.int64)
+            self._store[:kept], self._stored = old.rows, kept
+        end = self._stored = self._stored + added
+        self._store[end - added : end] = new.rows
+        payloads = None if old.payloads is None else old.payloads + (new.payloads or [])
+        self._packets = Packets(self._store[end - added - kept : end], payloads)
 
     def _remove(self, count: int) -> Packets:
         removed, self._packets = self._packets.split(count)

@@ -30,10 +30,10 @@ class Histogram(Struct, frozen=True, array_like=True):
         """Negative values count as 0."""
         if not len(values):
             return cls()
-        values = values.clip(0, MAX_SLOT)
+        values = np.minimum(np.maximum(values, 0), MAX_SLOT)
         shift = np.maximum(np.frexp(values)[1] - 7, 0)
         counts = np.bincount(shift * _BINS_PER_DOUBLING + (values >> shift))
-        return cls(counts.astype("<u8").tobytes(), int(values.max()))
+        return cls(counts.astype("<i8", copy=False).tobytes(), int(values.max()))
 
     @property
     def counts(self) -> NDArray[np.uint64]:
