@@ -38,7 +38,8 @@ def main() -> None:
         rich_markup_mode=None,
     )
     app.callback()(lambda: None)
-    for name in COMMANDS:
+    # An agent starts once for each node, so a command builds only its own parser.
+    for name in [name for name in sys.argv[1:2] if name in COMMANDS] or COMMANDS:
         module = import_module(f"beamslot.cli.{name}")
         # So that ctl takes a negative coordinate as a number.
         settings = {"ignore_unknown_options": name == "ctl"}

@@ -5,6 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from pnc.protocol.addresses import DEFAULT_NAME as DEFAULT_NAME
+from pnc.protocol.addresses import DEFAULT_TIMEOUT_S as DEFAULT_TIMEOUT_S
+
 ScenarioFile = Annotated[
     str,
     Argument(metavar="SCENARIO", help="A TOML file, or example:NAME (see `beamslot examples`)."),
@@ -51,6 +54,3 @@ KeyFile = Annotated[
 Insecure = Annotated[
     bool, Option("--insecure", help="Go beyond loopback with no keys: anyone there can join.")
 ]
-
-DEFAULT_NAME = "beamslot"
-DEFAULT_TIMEOUT_S = 3.0

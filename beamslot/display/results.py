@@ -42,7 +42,8 @@ def print_result(result: Result, stderr: bool = False) -> None:
     if lag := result.host.lag_ms:
         lines.append(
             f"Host lag            median {lag.p50:.2f} ms, p99 {lag.p99:.2f} ms, "
-            f"worst {lag.max:.2f} ms"
+            f"worst {lag.max:.2f} ms\n"
+            "On the wall clock, delays include this host's control rounds."
         )
     if kernel_drops := sum(agent.kernel_drops for agent in result.host.agents.values()):
         lines.append(f"Kernel drops        {kernel_drops:,} packets, before an agent read them")

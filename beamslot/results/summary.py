@@ -53,7 +53,7 @@ def describe_frame(
 
 def summarise(controller: Controller, scheduler: str, host: Host, now_slot: float = 0) -> Result:
     setup, history = controller.setup, controller.history
-    slots = controller.slot if controller.ending else max(controller.slot, int(now_slot))
+    slots = controller.counted_slot
     accounts, error = _balanced_accounts(controller)
     everything, multipath = Account(), Account()
     flows = []
@@ -100,8 +100,8 @@ def trace(controller: Controller, result: Result) -> Trace:
     accounts, _ = _balanced_accounts(controller)
     indices = {flow: index for index, flow in enumerate(accounts)}
     guard_slots = controller.planner.guard_slots
-    *delivered, _ = controller.ledger.totals()
-    last = Sample(result.slots, *delivered, sum(result.dropped.values()))  # type: ignore[call-arg]
+    packets, size_bytes, delay_sum_slots, _ = controller.ledger.totals()
+    last = Sample(result.slots, packets, size_bytes, delay_sum_slots, sum(result.dropped.values()))
     return Trace(
         nodes=list(names),
         samples=[

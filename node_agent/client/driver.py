@@ -47,6 +47,8 @@ class Driver:
         self._agent = kind(setup, welcome.node, options.replays, edge.write, edge.record)
         self._paced = self._agent if isinstance(self._agent, PacedAgent) else None
         self._timer: asyncio.TimerHandle | None = None
+        self._status_timer: asyncio.TimerHandle | None = None
+        self._slots_per_status = max(int(m.TICK_S * 1e9 / self.clock.slot_ns), 1)
         self._reading = False
         self._frames_untold = 0
         self._lag_us = Histogram()
@@ -85,6 +87,7 @@ class Driver:
         if not self.started:
             raise PeerError("a push before the run has started")
         self._agent.apply(push)
+        self._expect_counts()
         self._frames_untold += bool(push.orders)
         if push.final:
             self._read_port(False)
@@ -125,9 +128,27 @@ class Driver:
         for peer in {sender for (_, _, sender), count in ticks.items() if count > limit}:
             self._tell(m.Unheard(peer))
             self._agent.give_up(peer)
-        if self._paced:
+        if self._paced and not self._status_timer:  # idle, so the counts hold for any instant
             self._tell(self._status())
         self.step()
+
+    def _expect_counts(self) -> None:
+        """While its counts change, an agent tells them at instants common to all."""
+        if self._paced and not self._status_timer:
+            when_s = self.clock.local_time_s(self._last_instant() + self._slots_per_status + 0.5)
+            self._status_timer = self._loop.call_at(when_s, self._on_status_timer)
+
+    def _on_status_timer(self) -> None:
+        self._status_timer = None
+        self.step()
+        if self._paced and not self.finished:
+            self._tell(self._status())
+            if not self._paced.drained:
+                self._expect_counts()
+
+    def _last_instant(self) -> int:
+        slot = max(int(self.clock.earliest_slot()), 0)
+        return slot - slot % self._slots_per_status
 
     def _on_burst(self, burst: Burst) -> None:
         if self._radios and burst.sender in self._radios.peers and len(burst.packets):
@@ -145,6 +166,7 @@ class Driver:
     def _on_port(self) -> None:
         self._edge.read(self.clock.latest_slot, self._agent.queue)
         self.step()
+        self._expect_counts()
 
     def _read_port(self, wanted: bool) -> None:
         port = self._edge.port
@@ -189,13 +211,14 @@ class Driver:
         )
         if paced is None:
             return m.Status(agent.frame, False, (), host)
-        return m.Status(paced.done_frame, paced.drained, agent.tally(), host)
+        return m.Status(paced.done_frame, paced.drained, agent.tally(), host, self._last_instant())
 
     def _close(self) -> None:
         self.started = False
         self._read_port(False)
-        if self._timer:
-            self._timer.cancel()
+        for timer in self._timer, self._status_timer:
+            if timer:
+                timer.cancel()
         self._edge.close()
 
 

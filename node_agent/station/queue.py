@@ -5,7 +5,7 @@ import numpy as np
 from node_agent.station.counter import FlowCounter
 from pnc.protocol.messages import MAX_REPORTED_SIZES, Backlog, Send
 from pnc.protocol.packets import ARRIVAL, COLUMNS, NO_PACKETS, SIZE, Packets, Payload
-from pnc.protocol.setup import Setup
+from pnc.protocol.setup import MAX_SLOT, Setup
 
 _SPARE_ROWS = 256
 
@@ -124,9 +124,17 @@ class FlowQueue:
         taken = taken.split(taken.count_within(order.packets, order.size_bytes))[0]
         if len(taken):
             passed = int(chosen[len(taken) - 1]) + 1
-            self._remove(passed)
-            self._counter.drop("expired", passed - len(taken))
+            self._count_skipped(self._remove(passed), taken)
         return taken
+
+    def _count_skipped(self, passed: Packets, taken: Packets) -> None:
+        """Those that are still within the threshold when the run ends count as queued."""
+        too_old = (self._setup.slots or MAX_SLOT) - 1 - self._setup.delay_threshold_slots
+        old_passed, old_taken = (
+            int(each.rows[:, ARRIVAL].searchsorted(too_old, "right")) for each in (passed, taken)
+        )
+        self._counter.drop("expired", old_passed - old_taken)
+        self._counter.cut_off += len(passed) - len(taken) - (old_passed - old_taken)
 
     def _gathered(self) -> Packets:
         if self._new_rows:

@@ -32,9 +32,11 @@ class Controller(ABC):
         self.setup = setup = planner.setup
         self.outbox: list[tuple[int, Push]] = []
         self.ledger = Ledger()
-        self.history = History(len(setup.names))
-        step = max((setup.slots or 0) // _SAMPLES, 1)
-        self.samples: Thinned[tuple[int, int, int, int, int]] = Thinned(2 * _SAMPLES, step)
+        self.history = History(setup, planner.guard_slots)
+        step = min(max((setup.slots or 0) // _SAMPLES, 1), setup.max_frame_slots)
+        self.samples: Thinned[tuple[int, int, int, int, int]] = Thinned(
+            2 * _SAMPLES, step, lambda first, later: later if later[0] == first[0] else first
+        )
         self.absences: deque[Absence] = deque(maxlen=_MAX_ABSENCES)
         self.live_events: list[Event] = []
         self.present = set(range(len(setup.names)))
@@ -44,7 +46,7 @@ class Controller(ABC):
         self.error: str | None = None
         self.had_faults = False
         self.on_frame: Callable[[Frame], None] | None = None
-        self._frame = 0
+        self._frame = self._tally_slot = 0
         self._reports: dict[int, Report] = {}
         self._finishing: set[int] | None = None
 
@@ -55,6 +57,11 @@ class Controller(ABC):
     @property
     def done(self) -> bool:
         return self._finishing is not None and not self._finishing
+
+    @property
+    def counted_slot(self) -> int:
+        """The slot up to which the agents' tallies count."""
+        return self.slot if self.ending else self._tally_slot
 
     def receive(self, node: int, report: Report, now_slot: float = 0) -> None:
         self._check(node, report)
@@ -147,4 +154,5 @@ class Controller(ABC):
         self._push(sorted(self.present), last_frame, max(self.slot - 1, 0), wants_tally=True)
 
     def _sample(self, slot: int) -> None:
+        self._tally_slot = slot
         self.samples.add(slot, (slot, *self.ledger.totals()))

@@ -28,8 +28,10 @@ class PacedController(Controller):
     def __init__(self, planner: Planner, slowdown: float) -> None:
         super().__init__(planner)
         self.ends_when_drained = True
-        self.lag_samples: Thinned[list[int]] = Thinned(limit=400, step=1)
-        """[slot, the worst lag in µs from then to the next sample]."""
+        self.lag_samples: Thinned[tuple[int, int]] = Thinned(
+            400, 1, lambda first, later: (later[0], max(first[1], later[1]))
+        )
+        """(slot, the worst lag in µs since the sample before)."""
         self._wall_slot_us = planner.setup.slot_us * slowdown
         self._lead_slots = int(LEAD_US / self._wall_slot_us)
         self._idle_slots = self._busy_slots = 0
@@ -74,19 +76,17 @@ class PacedController(Controller):
             unfinished.popleft()
 
     def note_status(self, node: int, status: Status, now_slot: float) -> None:
+        self._check_time(status.slot, now_slot)
         self.note_done(node, status.done_frame)
         drained = status.drained and not self._unfinished[node]
         (self._drained.add if drained else self._drained.discard)(node)
-        slot = int(now_slot)
-        if slot >= self.lag_samples.next_due or not self.lag_samples.items:
-            self.lag_samples.add(slot, [slot, 0])
-        latest = self.lag_samples.items[-1]
-        latest[1] = max(latest[1], status.host.recent_lag_us)
+        slot = max(status.slot, self._tally_slot)
+        self.lag_samples.add(slot, (slot, status.host.recent_lag_us))
+        if not self.ending:
+            self._sample(slot)
 
     def tick(self, now_slot: float) -> None:
         """Called about as often as the agents send their tallies."""
-        if now_slot >= self.samples.next_due and not self.ending:
-            self._sample(int(now_slot))
 
     def lose(self, node: int, now_slot: float) -> None:
         super().lose(node, now_slot)
@@ -100,11 +100,14 @@ class PacedController(Controller):
         self._push([node], None, 0)
 
     def _accept(self, node: int, report: Report, now_slot: float) -> None:
-        if (report.slot - now_slot) * self._wall_slot_us > _MAX_CLOCK_ERROR_US:
-            raise PeerError("a report from the future")
+        self._check_time(report.slot, now_slot)
         # An older report counts packets that have been granted since. Its successor is coming.
         if report.frame >= self._last_grant[node] and report.backlogs:
             self._reports[node] = report
+
+    def _check_time(self, slot: int, now_slot: float) -> None:
+        if (slot - now_slot) * self._wall_slot_us > _MAX_CLOCK_ERROR_US:
+            raise PeerError("a message from the future")
 
     def _note_idle(self, frame: Frame, reports: Iterable[Report]) -> None:
         """The model starts a frame as soon as a packet waits. A host needs a control round."""

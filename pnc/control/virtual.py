@@ -11,6 +11,9 @@ from pnc.frame.planner import Frame, Planner
 from pnc.protocol.codec import PeerError
 from pnc.protocol.messages import Backlog, Report
 
+_POLLS_PER_TALLY = 128
+"""At most. It bounds how stale a status is, and what a lost agent leaves uncounted."""
+
 
 class VirtualController(Controller):
     def __init__(self, planner: Planner) -> None:
@@ -54,7 +57,7 @@ class VirtualController(Controller):
         self._reports[node] = report
 
     def _poll(self, nodes: set[int], frame: Frame | None) -> None:
-        self._sampling = self.slot >= self.samples.next_due
+        self._sampling = self.slot >= self.samples.next_due or not self._frame % _POLLS_PER_TALLY
         self._polled = set(self.present if self._sampling else nodes)
         self._push(sorted(self._polled), frame, self.slot, self._sampling)
 

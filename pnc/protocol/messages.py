@@ -152,6 +152,8 @@ class Status(Tagged, frozen=True):
     """Nothing is held, and nothing more will arrive."""
     flows: tuple[FlowTally, ...]
     host: HostTally
+    slot: Slot = 0
+    """When the tallies were taken. Agents take theirs at the same instants, so that they add up."""
 
 
 class Radio(Tagged, frozen=True):

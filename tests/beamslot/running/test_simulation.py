@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from beamslot import load_scenario, simulate
+from beamslot import load_run, load_scenario, simulate
 from beamslot.scenario.assemble import build_setup
 from node_agent.station.sources import Source
 from pnc.protocol.packets import ARRIVAL
@@ -57,6 +57,15 @@ def test_demand_that_does_not_fit_is_scaled_in_proportion_but_never_to_nothing(l
 def test_packets_over_the_threshold_expire(linked):
     result = simulate(linked({"AB": 1}, ("AB", batch(500)), mac={"delay_threshold_slots": 103}))
     assert (result.delivered, result.dropped, result.queued) == (100, {"expired": 400}, 0)
+
+
+def test_what_the_last_frame_would_do_after_the_run_is_not_counted(linked, tmp_path):
+    flow = "AB", {"traffic": "constant", "rate_gbps": 3.2}
+    scenario = linked({"AB": 1}, flow, slots=5100, mac={"delay_threshold_slots": 1500})
+    result = simulate(scenario, out=tmp_path / "run")
+    # Two packets come each slot. Only those of the first 3600 slots can have expired.
+    assert result.queued == pytest.approx(2 * 1500, abs=5)
+    assert load_run(tmp_path / "run").trace.send_slots == [5100 - 3 * result.frames, 0]
 
 
 def test_a_full_queue_drops_the_newest(linked):
