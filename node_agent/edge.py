@@ -47,7 +47,8 @@ class Edge:
         self._unwritten: list[tuple[int, int, bytes]] = []
         self._order = count()
 
-    def read(self, now_slot: Callable[[], float], queue: Callable[[int], FlowQueue]) -> None:
+    def read(self, now_slot: Callable[[], float], queue: Callable[[int], FlowQueue]) -> bool:
+        """Returns whether any packet waited."""
         assert self.port is not None
         packets = self.port.read(_PACKETS_PER_READ)
         if self.segments_first:
@@ -62,6 +63,7 @@ class Edge:
             size_bytes = air_bytes(packet)
             for node in self.flood_to if destination is None else (destination,):
                 queue(self._flow_to(node)).admit_real(packet, size_bytes, slot)
+        return bool(packets)
 
     def write(self, source: int, slot: int, packet: Payload) -> str | None:
         if self._writer:

@@ -10,6 +10,7 @@ import numpy as np
 from node_agent.client.clock import Clock
 from node_agent.client.options import AgentOptions
 from node_agent.client.peers import PeerSockets
+from node_agent.client.stalls import StallWatch
 from node_agent.edge import Edge
 from node_agent.station.agent import Agent
 from node_agent.station.paced import PacedAgent
@@ -49,7 +50,8 @@ class Driver:
         self._timer: asyncio.TimerHandle | None = None
         self._status_timer: asyncio.TimerHandle | None = None
         self._slots_per_status = max(int(m.TICK_S * 1e9 / self.clock.slot_ns), 1)
-        self._reading = False
+        self._watch: StallWatch | None = None
+        """There while the port is read."""
         self._frames_untold = 0
         self._lag_us = Histogram()
         self._awaited_ticks: Counter[tuple[int, int, int]] = Counter()
@@ -103,9 +105,9 @@ class Driver:
                 self._peers.send(order.peer, burst)
         if not self.started:
             return
-        if paced and paced.release(self.clock.earliest_slot()) and self._reading:
+        if paced and paced.release(self.clock.earliest_slot()) and self._watch:
             # The kernel has often answered by the time that a write returns.
-            self._edge.read(self.clock.latest_slot, agent.queue)
+            self._take_packets()
         if report := agent.report(self.clock.earliest_slot() if paced else 0):
             if report.final:
                 self._tell(self._status())
@@ -164,18 +166,25 @@ class Driver:
         self.step()
 
     def _on_port(self) -> None:
-        self._edge.read(self.clock.latest_slot, self._agent.queue)
+        self._take_packets()
         self.step()
         self._expect_counts()
 
+    def _take_packets(self) -> None:
+        assert self._watch and self._paced
+        took_any = self._edge.read(self.clock.latest_slot, self._agent.queue)
+        if took_any and (overdue_s := self._watch.on_packets()):
+            self._paced.late_slots.append(overdue_s * 1e9 / self.clock.slot_ns)
+
     def _read_port(self, wanted: bool) -> None:
         port = self._edge.port
-        if port and wanted != self._reading:
-            self._reading = wanted
-            if wanted:
-                self._loop.add_reader(port.fileno(), self._on_port)
-            else:
-                self._loop.remove_reader(port.fileno())
+        if port and wanted and not self._watch:
+            self._watch = StallWatch(self._on_port)
+            self._loop.add_reader(port.fileno(), self._on_port)
+        elif port and not wanted and self._watch:
+            self._watch.close()
+            self._watch = None
+            self._loop.remove_reader(port.fileno())
 
     def _wake_at(self, slot: int | None) -> None:
         timer = self._timer
