@@ -7,6 +7,7 @@ with Namespaces() as net:
 """
 
 import os
+import re
 import secrets
 import signal
 import socket
@@ -29,6 +30,11 @@ def leftovers(name):
     """The namespaces, hosts files, records and sockets of a run with this name."""
     folders = "/run/netns", "/etc/netns", "/run/beamslot-labs", local_address(name).path.parent
     return [str(path) for folder in folders for path in Path(folder).glob(f"{name}*")]
+
+
+def answered(ping_output):
+    """The sequence numbers, in order. With a deadline, ping may send more than its count."""
+    return [int(number) for number in re.findall(r"icmp_seq=(\d+) ttl", ping_output)]
 
 
 def is_alive(process_id):
