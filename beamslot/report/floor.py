@@ -1,5 +1,6 @@
 """The room seen from above, in metres. Nodes whose positions are not known go on a circle."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import product
 
@@ -26,6 +27,8 @@ class Outline(Struct):
     name: str
     points: list[Point]
     radius_m: float = 0
+    name_turn_deg: float = 0
+    """Anticlockwise. A wall's name runs along it."""
 
 
 class ListedLink(Struct, array_like=True):
@@ -162,6 +165,9 @@ def label_sides(
 def _circle(nodes: int, links: Sequence[ListedLink]) -> Floats:
     """Linked nodes sit side by side: the order is by angle in the graph's spectral drawing."""
     places = np.arange(nodes)
+    if nodes == 3:  # a relay goes between the others
+        relay = np.bincount([end for link in links for end in (link.a, link.b)], minlength=3)
+        return np.insert([[-1.0, 0.0], [1.0, 0.0]], relay.argmax(), [0, 0.7], axis=0)
     if nodes > 3 and links:
         joined = np.zeros((nodes, nodes))
         for link in links:
@@ -176,7 +182,9 @@ def _circle(nodes: int, links: Sequence[ListedLink]) -> Floats:
 def _outline(shape: Shape) -> Outline:
     name = "" if shape.name.startswith("obstacle.") else shape.name
     if isinstance(shape, Wall):
-        return Outline(name, [shape.start, shape.end])
+        across, up = np.subtract(shape.end, shape.start)
+        turn_deg = 90 - (90 - math.degrees(math.atan2(up, across))) % 180
+        return Outline(name, [shape.start, shape.end], name_turn_deg=turn_deg)
     if isinstance(shape, Box):
         (left, bottom), (right, top) = shape.low, shape.high
         return Outline(name, [(left, bottom), (right, bottom), (right, top), (left, top)])

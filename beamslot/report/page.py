@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import logging
+import math
 from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
@@ -14,6 +15,7 @@ from markupsafe import Markup
 
 from beamslot.report import style
 from beamslot.report.charts import course, delays, totals
+from beamslot.report.charts.layout import rate_unit
 from beamslot.report.frames import FEW_NODES, make_film
 from beamslot.report.runs import Run, read_runs
 from beamslot.results.result import FlowResult
@@ -61,6 +63,7 @@ def _html(runs: Sequence[Run]) -> str:
         event=course.event_label,
     )
     script = files("beamslot.report").joinpath("assets/viewer.js").read_text("utf-8")
+    unit, per_gbps = rate_unit(runs)
     with style.styled(9):
         return pages.get_template("page.html").render(
             runs=runs,
@@ -69,7 +72,8 @@ def _html(runs: Sequence[Run]) -> str:
             totals=totals,
             colours=style.COLOURS,
             max_rows=MAX_ROWS,
-            few_nodes=FEW_NODES,
+            rate_unit=unit,
+            per_gbps=per_gbps,
             film_of=lambda run: _film(run, MAX_BEAMS // len(runs)),
             listed_flows=_listed_flows,
             differences=_differences(runs),
@@ -88,7 +92,7 @@ def _number(value: float | None, decimals: int = 0) -> str:
     if value is None:
         return "–"
     if decimals and 0 < abs(value) < 10 ** (1 - decimals):
-        return f"{value:.2g}"
+        decimals = 1 - math.floor(math.log10(abs(value)))
     return f"{value:,.{decimals}f}"
 
 

@@ -22,6 +22,8 @@ from beamslot.scenario import Scenario
 _WIDTH_IN = 7.16
 _FEW = 12
 """So many paths get a legend. Three times as many paths, or pairings, can be told apart."""
+_TITLE_PAD = 15
+"""Points, which clear the numbers of the pairings."""
 _MAX_NAMED_ROWS = 64
 _MAX_RATED_LINKS = 24
 _PAPER = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
@@ -49,15 +51,18 @@ def save_plan(plan: Plan, scenario: Scenario, path: Path) -> None:
         _draw_nodes(room, film)
         _draw_schedule(schedule, film, rows, shown)
         title = "(a) Links, schematic" if film.schematic else "(a) The room"
-        room.set_title(title + (f", in pairing {steps.index(shown) + 1}" if steps else ""))
+        title += f", in pairing {steps.index(shown) + 1}" if steps else ""
+        room.set_title(title, y=1, pad=_TITLE_PAD)
         name = style.shortened(style.scheduler_name(scenario.mac.scheduler), 20)
         schedule.set_title(
             f"(b) {name}: {plan.slots:,} slot{'s' * (plan.slots != 1)} "
             f"in {len(steps):,} pairing{'s' * (len(steps) != 1)}"
+            + (f", gap {100 * plan.gap:.2g} %" if plan.gap else ""),
+            y=1,
+            pad=_TITLE_PAD,
         )
         if 0 < len(film.routes) <= _FEW:
             _add_legend(figure, film)
-        figure.align_titles()
         image = style.render(figure, kind)
     style.save(path, image, "--save")
 
@@ -89,6 +94,12 @@ def _draw_surroundings(axes: Axes, film: Film, room: Snapshot) -> None:
         else:
             width = 2.5 if len(outline.points) == 2 else 1
             axes.add_patch(Polygon(outline.points, fc="#cbd2d9", ec=GREY, linewidth=width))
+        if outline.name and len(room.obstacles) <= _FEW:
+            x, y = np.mean(outline.points, axis=0)
+            name = style.shortened(outline.name)
+            label = axes.text(x, y, name, ha="center", size=5.5, style="italic", clip_on=True)
+            label.set(rotation=outline.name_turn_deg, rotation_mode="anchor")
+            label.set(va="bottom" if len(outline.points) == 2 else "center")
     points = np.array(room.points)
     listed = [points[[link.a, link.b]] for link in film.listed_links]
     axes.add_collection(LineCollection(listed, colors="#cbd2d9", linewidths=0.6))
@@ -181,3 +192,6 @@ def _draw_schedule(axes: Axes, film: Film, rows: list[int], shown: Step) -> None
     top_axis = axes.secondary_xaxis("top")
     top_axis.set_xticks(list(numbered), list(numbered.values()))
     top_axis.tick_params(length=1.5, labelsize=6.5, pad=1.5)
+    axes.annotate(
+        "pairing", (0, 1), (-3, 4.5), "axes fraction", "offset points", ha="right", size=6.5
+    )

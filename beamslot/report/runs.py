@@ -22,6 +22,16 @@ class Run:
     floor: Floor
     notes: list[str]
 
+    @property
+    def ended_early(self) -> bool:
+        """Real traffic with no set length can end only by being stopped."""
+        open_ended = (
+            self.scenario is not None
+            and self.scenario.slots is None
+            and all(flow.traffic == "real" for flow in self.result.flows)
+        )
+        return self.result.status not in ("complete", "stopped" if open_ended else None)
+
 
 def read_runs(folders: Sequence[Path]) -> list[Run]:
     return [_read(*each) for each in zip(folders, _labels(folders), strict=True)]

@@ -48,7 +48,8 @@ class Room {
     Object.assign(this, { svg, film, scale: WIDTH / (right - left) });
     this.height = (top - bottom) * this.scale;
     this.place = ([x, y]) => [(x - left) * this.scale, (top - y) * this.scale];
-    svg.setAttribute("viewBox", `0 0 ${WIDTH} ${this.height}`);
+    const [beside, below] = film.schematic ? [0, 0] : [36, 18]; // for the scales
+    svg.setAttribute("viewBox", `${-beside} 0 ${WIDTH + beside} ${this.height + below}`);
   }
 
   showFrame(frame) {
@@ -77,19 +78,19 @@ class Room {
     for (const metres of ticks(left, right, 12)) {
       const [x] = this.place([metres, 0]);
       add(this.svg, "line", { class: "grid", ...line([x, 0], [x, this.height]) });
-      if (x < 40 || x > WIDTH - 20) continue;
-      add(this.svg, "text", { class: "small", ...centred(x, this.height - 9) }, `${metres} m`);
+      if (x > WIDTH - 20) continue;
+      add(this.svg, "text", { class: "small", ...centred(x, this.height + 8) }, `${metres} m`);
     }
     for (const metres of ticks(bottom, top, (12 * this.height) / WIDTH)) {
       const [, y] = this.place([0, metres]);
       add(this.svg, "line", { class: "grid", ...line([0, y], [WIDTH, y]) });
-      if (y > 10 && y < this.height - 20) add(this.svg, "text", { class: "small", x: 4, y: y + 4 }, `${metres} m`);
+      if (y > 10) add(this.svg, "text", { class: "small", x: -32, y: y + 4 }, `${metres} m`);
     }
   }
 
   drawObstacles() {
     const obstacles = this.frame.room.obstacles;
-    for (const { name, points, radius_m } of obstacles) {
+    for (const { name, points, radius_m, name_turn_deg } of obstacles) {
       const corners = points.map(this.place);
       const [cx, cy] = corners[0];
       const shape = radius_m
@@ -99,7 +100,8 @@ class Room {
       if (name) add(shape, "title", {}, name);
       if (name && obstacles.length <= 12) {
         const middle = between(corners[0], corners[corners.length >> 1]);
-        add(this.svg, "text", { class: "small", ...middle }, name);
+        const transform = `rotate(${-name_turn_deg} ${middle.x} ${middle.y})`;
+        add(this.svg, "text", { class: "small", ...middle, transform, dy: corners.length === 2 ? -10 : 0 }, name);
       }
     }
   }
@@ -210,6 +212,7 @@ class Timeline {
         add(this.svg, "text", { ...middle, fill: "white", "font-size": 11.5 }, text);
       }
     }
+    add(layer, "path", { d: [...outlines.values()].join(""), fill: "white" });
     for (const [fill, d] of outlines) add(layer, "path", { d, fill });
   }
 
@@ -278,6 +281,7 @@ class Viewer {
     this.part(".step-name").textContent = frame.pairings
       ? `Pairing ${count(this.step + 1)} of ${count(frame.pairings)}${cut}`
       : "No pairings";
+    this.part(".on-air").textContent = `${count(step.beams.length)} on air`;
     const table = this.part(".links tbody");
     table.replaceChildren();
     for (const [sender, receiver, number, packets, slots] of step.beams) {

@@ -14,12 +14,14 @@ from beamslot.report.charts.layout import (
     as_svg,
     from_zero,
     new_figure,
+    rate_unit,
     time_unit,
 )
 from beamslot.report.runs import Run
 from beamslot.report.style import ALARM, COLOURS, route, shortened
 from beamslot.results.result import Event
 from beamslot.results.trace import Sample
+from pnc.protocol.messages import TICK_S
 
 MAX_INTERVALS = 100
 _MAX_NAMED_EVENTS = 8
@@ -36,14 +38,21 @@ class Series(NamedTuple):
     drops_per_ms: list[float]
 
 
-def series(samples: Sequence[Sample], slot_us: float, frame_slots: int) -> Series:
-    """Totals are kept. A rate over a few slots, or a last part of a frame, is noise: merge it."""
+def series(samples: Sequence[Sample], slot_us: float, cut_short: bool) -> Series:
+    """A rate over a few slots is noise, so close samples are merged.
+
+    A frame's first pairings are its fullest. So if the run's end cut a frame short, the short
+    stretch after the last sample would show a rate that the piconet cannot keep up: it is left out.
+    """
+    if cut_short and len(samples) > 2:
+        before, final_whole, end = samples[-3:]
+        if end.slot - final_whole.slot < final_whole.slot - before.slot:
+            samples = samples[:-1]
     edges = [Sample(0, 0, 0, 0, 0)]
     if samples and (last := samples[-1]).slot > 0:
         least_slots = last.slot / MAX_INTERVALS
-        latest_slot = last.slot - max(least_slots, frame_slots)
         for sample in samples:
-            if edges[-1].slot + least_slots <= sample.slot <= latest_slot:
+            if edges[-1].slot + least_slots <= sample.slot <= last.slot - least_slots:
                 edges.append(sample)
         edges.append(last)
     found = Series([edge.slot for edge in edges], [], [], [])
@@ -58,21 +67,35 @@ def series(samples: Sequence[Sample], slot_us: float, frame_slots: int) -> Serie
     return found
 
 
+def worst_lags_ms(
+    timeline: Sequence[tuple[int, float]], slots: int, tick_slots: float
+) -> list[float]:
+    """In equal parts of the run. Agents report in turn, each for the tick that has just passed."""
+    worst = np.zeros(MAX_INTERVALS)
+    for slot, lag_ms in timeline:
+        first, last = (
+            min(max(int(each * MAX_INTERVALS / max(slots, 1)), 0), MAX_INTERVALS - 1)
+            for each in (slot - tick_slots, slot)
+        )
+        worst[first : last + 1] = worst[first : last + 1].clip(lag_ms)
+    return list(worst)
+
+
 def over_time(runs: Sequence[Run]) -> str | None:
-    if not any(run.trace.samples and run.result.slots for run in runs):
+    if not any(sample.slot for run in runs for sample in run.trace.samples[:-1]):
         return None
     unit, scales = time_unit(runs)
-    titles = ["Throughput (Gbit/s)", f"Mean delay of the packets delivered ({unit})"]
+    rate, per_gbps = rate_unit(runs)
+    titles = [f"Throughput ({rate})", f"Mean delay of the packets delivered ({unit})"]
     if any(run.result.dropped for run in runs):
         titles.append("Drops (packets per ms)")
     figure, panels = new_figure(0.6 + 1.6 * len(titles), rows=len(titles))
     lines: list[Artist] = []
     for run, scale, colour in zip(runs, scales, COLOURS, strict=False):
-        frame_slots = max((frame.slots for frame in run.trace.frames[-1:]), default=0)
-        edges, throughput, delay, drops = series(run.trace.samples, run.result.slot_us, frame_slots)
-        for panel, values in zip(
-            panels, (throughput, np.multiply(delay, scale), drops), strict=False
-        ):
+        cut_short = run.result.queued > 0 and run.result.status == "complete"
+        edges, gbps, delay, drops = series(run.trace.samples, run.result.slot_us, cut_short)
+        curves = np.multiply(gbps, per_gbps), np.multiply(delay, scale), drops
+        for panel, values in zip(panels, curves, strict=False):
             x, y = np.repeat(edges, 2)[1:-1] * scale, np.repeat(values, 2)
             (line,) = panel.plot(x, y, color=colour, linewidth=1.4, clip_on=False)
             if len(edges) < MAX_INTERVALS / 3:  # so that a long level is not taken for a steady one
@@ -88,11 +111,15 @@ def over_time(runs: Sequence[Run]) -> str | None:
 
 
 def host_lag(run: Run) -> str | None:
-    if not run.result.host.lag_timeline:
+    result, host = run.result, run.result.host
+    if not (host.lag_timeline and host.slowdown):
         return None
+    tick_slots = 1e6 * TICK_S / (result.slot_us * host.slowdown)
+    worst_ms = worst_lags_ms(host.lag_timeline, result.slots, tick_slots)
     figure, (panel,) = new_figure(2.2)
-    panel.plot(*zip(*run.result.host.lag_timeline, strict=True), ".-", markersize=3, c=COLOURS[1])
-    panel.set_title("Worst lag between samples (ms of wall time)")
+    edges = np.linspace(0, result.slots, len(worst_ms) + 1)
+    panel.stairs(worst_ms, edges, fill=True, color=COLOURS[4], alpha=0.6)
+    panel.set_title("Worst lag of any agent (ms of wall time)")
     from_zero(panel)
     _time_axis([panel], [run])
     return as_svg(figure)

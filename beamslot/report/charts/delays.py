@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, NullFormatter
+from matplotlib.ticker import NullFormatter
 
 from beamslot.report.charts.layout import (
     PLAIN,
@@ -44,7 +44,7 @@ def flow_delays(run: Run) -> str | None:
     if not served:
         return None
     many = len(served) > MAX_CURVES
-    figure, panels = new_figure(3.6, columns=1 + many)
+    figure, panels = new_figure(3.6 if many else 3.0, columns=1 + many)
     busiest = sorted(sorted(served, key=lambda number: -flows[number].delivered)[:MAX_CURVES])
     lines, labels = [], []
     for place, number in enumerate(busiest):
@@ -100,6 +100,5 @@ def _rank_flows(panel: Axes, flows: Sequence[FlowResult]) -> None:
         panel.plot(ranks + 1, values, dashes, color=INK, linewidth=1.2, label=name)
     panel.set(title=f"Delay of the {len(delays):,} flows that delivered (slots)")
     panel.set_xlabel("flows, from the lowest of each percentile to the highest")
-    panel.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     panel.legend(loc="upper left", ncols=3)
     from_zero(panel)

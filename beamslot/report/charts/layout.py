@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from beamslot.report.runs import Run
 from beamslot.report.style import render
@@ -21,6 +21,7 @@ def new_figure(height_in: float, rows: int = 1, columns: int = 1) -> tuple[Figur
     panels = list(figure.subplots(rows, columns, sharex=rows > 1, squeeze=False).flat)
     for panel in panels:
         panel.grid(axis="y")
+        panel.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
         panel.xaxis.set_major_formatter(PLAIN)
         panel.yaxis.set_major_formatter(PLAIN)
     return figure, panels
@@ -34,7 +35,7 @@ def as_svg(figure: Figure) -> str:
 
 
 def add_legend(figure: Figure, keys: Sequence[Artist], labels: Sequence[str]) -> None:
-    columns = min(130 // (max(map(len, labels)) + 9), 6)
+    columns = min(130 // (max(map(len, labels)) + 9), 7)
     # A legend skips a label that begins with an underscore.
     figure.legend(keys, [f" {each}" for each in labels], loc="outside lower center", ncols=columns)
 
@@ -42,6 +43,14 @@ def add_legend(figure: Figure, keys: Sequence[Artist], labels: Sequence[str]) ->
 def from_zero(panel: Axes) -> None:
     top = panel.dataLim.ymax
     panel.set_ylim(0, 1.25 * top if top > 0 else 1)
+
+
+def rate_unit(runs: Sequence[Run]) -> tuple[str, float]:
+    """A unit in which a few pings do not read as nothing, and how many of it 1 Gbit/s is."""
+    most_gbps = max(run.result.throughput_gbps for run in runs)
+    if most_gbps >= 0.1 or not most_gbps:
+        return "Gbit/s", 1
+    return ("Mbit/s", 1e3) if most_gbps >= 1e-3 else ("kbit/s", 1e6)
 
 
 def time_unit(runs: Sequence[Run]) -> tuple[str, list[float]]:

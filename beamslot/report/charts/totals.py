@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
 from beamslot.report.charts.layout import add_legend, as_svg, new_figure
 from beamslot.report.runs import Run
-from beamslot.report.style import ALARM, COLOURS, GREY, INK, shortened
+from beamslot.report.style import ALARM, COLOURS, GREY, shortened
 
 MAX_BARS = 64
 
@@ -31,7 +30,6 @@ def fates(runs: Sequence[Run]) -> str | None:
         panel.bar_label(groups[-1], [f"{count:,}" for count in counts], padding=4)
     panel.set_yticks(range(len(rows)), rows)
     panel.set(xlabel="packets", ylim=(len(rows) - 0.5, -0.5), xmargin=0.12)
-    panel.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     panel.grid(False)
     if len(runs) > 1:
         add_legend(figure, [each[0] for each in groups], [shortened(run.label, 28) for run in runs])
@@ -40,22 +38,21 @@ def fates(runs: Sequence[Run]) -> str | None:
 
 def air_time(run: Run) -> str | None:
     trace = run.trace
-    if not any(trace.send_slots):
+    if not (any(trace.send_slots) and run.result.slots):
         return None
-    send, receive = np.array(trace.send_slots), np.array(trace.receive_slots)
+    send, receive = 100 * np.array([trace.send_slots, trace.receive_slots]) / run.result.slots
     nodes = np.sort(np.argsort(-(send + receive), kind="stable")[:MAX_BARS])
     labels = [shortened(trace.nodes[node]) for node in nodes]
     upright = len(labels) * (max(map(len, labels)) + 2) > 130
-    figure, (panel,) = new_figure(3.4 if upright else 2.8)
+    figure, (panel,) = new_figure(3.0 if upright else 2.4)
     places = range(len(nodes))
     keys = [
         panel.bar(places, send[nodes], 0.7, color=COLOURS[0])[0],
         panel.bar(places, receive[nodes], 0.7, bottom=send[nodes], color="#a6cee8")[0],
-        panel.axhline(run.result.slots, color=INK, linestyle="--", linewidth=1),
     ]
     panel.set_xticks(places, labels, rotation=90 * upright)
-    panel.set_xlim(-0.7, len(nodes) - 0.3)
+    panel.set(xlim=(-0.7, len(nodes) - 0.3), ylim=(0, 1.1 * (send + receive).max()))
     busiest = f", of the {MAX_BARS} busiest nodes" if len(send) > MAX_BARS else ""
-    panel.set_title(f"Scheduled slots{busiest}")
-    add_legend(figure, keys, ["sending", "receiving", "length of the run"])
+    panel.set_title(f"Scheduled slots{busiest} (% of the run)")
+    add_legend(figure, keys, ["sending", "receiving"])
     return as_svg(figure)

@@ -86,6 +86,34 @@ def test_the_room_follows_the_blockage_and_the_beams_are_to_scale(stored, show):
     assert "unblock laptop – tv" in page.get_by_label("Over time").text_content()
 
 
+def test_the_numbers_shown_are_the_results(stored, show):
+    settings = "slots=3000", "mac.delay_threshold_slots=1500"
+    folder = stored("example:paper-room", *settings)
+    result = json.loads((folder / "result.json").read_text())
+    page = show(write_report([folder]))
+
+    def numbers(texts):
+        return [float(text.replace(",", "")) for text in texts]
+
+    dropped = result["dropped"]["expired"]
+    gbps, delay_slots, *counts = numbers(page.locator("dd").all_inner_texts())
+    assert counts == [result["delivered"], dropped, result["queued"]]
+    assert gbps == round(result["delivered"] * 8000 / (3000 * 5000), 3)
+    assert delay_slots == round(result["mean_delay_slots"], 1)
+    rows = page.locator(".flows tr").all_inner_texts()[1:]
+    for row, flow in zip(rows, result["flows"], strict=True):
+        cells = row.split("\t")
+        assert cells[1] == f"{flow['from']} → {flow['to']}"
+        assert numbers(cells[3:11]) == [
+            *(flow["offered"], flow["delivered"], sum(flow["dropped"].values()), flow["queued"]),
+            pytest.approx(flow["throughput_gbps"], abs=0.00051),
+            round(flow["mean_delay_slots"], 1),
+            *(round(flow["delay_slots"][part]) for part in ("p50", "p99")),
+        ]
+    bars = page.get_by_label("What became of the packets").locator("text").all_text_contents()
+    assert "dropped: expired" in bars and numbers(bars[-3:]) == [counts[0], counts[2], dropped]
+
+
 def test_names_stay_text(stored, show):
     quoted = [json.dumps(name) for name in NAMES]
     text = f"slots = 200\nobstacle = [{{ name = {quoted[1]}, pillar = [9, 9] }}]\n"
@@ -93,7 +121,7 @@ def test_names_stay_text(stored, show):
     for number, name in enumerate(quoted):
         text += f"[[node]]\nname = {name}\nposition = [{number}, {number % 2}]\n"
         text += f"[[flow]]\nfrom = {name}\nto = {quoted[number - 1]}\ntraffic = 'batch'\n"
-        text += "packets = 9\n"
+        text += f"packets = 9\nstart_slot = {30 * number}\n"
     folders = [stored(text, name=name) for name in ("<b>one", "_$two$")]
     edit_result(folders[0], lambda result: result.update(status="failed", error=NAMES[0]))
     page = show(write_report(folders))
@@ -150,6 +178,7 @@ def test_a_late_host_and_a_lost_agent_are_shown(stored, show):
             slowdown=1,
             lag_ms=lag,
             kept_up=False,
+            idle_share=0.25,
             suggested_slowdown=4,
             lag_timeline=[[0, 0.4], [9, 40]],
             agents={"A": {**agent, "lag_ms": lag}, "B": {**agent, "lag_ms": None}},
@@ -158,6 +187,7 @@ def test_a_late_host_and_a_lost_agent_are_shown(stored, show):
     edit_result(folder, late)
     page = show(write_report([folder]))
     assert "--slowdown 4" in page.inner_text("p.alarm")
+    assert "idle for the host in 25.0 %" in page.inner_text("body")
     assert "lost E" in page.get_by_label("Host lag").text_content()
     assert page.locator(".agents td").all_inner_texts() == [
         *("A", "0.40", "31.50", "40.00", "7"),

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from beamslot.report.charts.course import MAX_INTERVALS, series
+from beamslot.report.charts.course import MAX_INTERVALS, series, worst_lags_ms
 from beamslot.report.charts.delays import distribution
 from beamslot.report.charts.layout import time_unit
 from beamslot.report.runs import read_runs
@@ -17,18 +17,34 @@ def test_cumulative_uneven_samples_become_means():
         Sample(400, 125, 125_000, 1250, 30),
         Sample(600, 250, 250_000, 6250, 30),
     ]
-    edges, gbps, delay_slots, drops_per_ms = series(samples, slot_us=5, frame_slots=10)
+    edges, gbps, delay_slots, drops_per_ms = series(samples, slot_us=5, cut_short=False)
     assert edges == [0, 100, 400, 600]
     assert gbps == pytest.approx([2, 0, 1])  # 1.25 packets a slot are 2 Gbit/s
     assert delay_slots == pytest.approx([10, math.nan, 40], nan_ok=True)
     assert drops_per_ms == pytest.approx([0, 20, 0])
 
 
-def test_close_samples_and_a_last_part_of_a_frame_are_merged():
+def test_close_samples_are_merged():
     samples = [Sample(slot, slot, 1250 * slot, 0, 0) for slot in range(1001)]
-    edges, gbps, *_ = series(samples, slot_us=5, frame_slots=45)
-    assert len(gbps) <= MAX_INTERVALS and edges[-2:] == [950, 1000]
+    edges, gbps, *_ = series(samples, slot_us=5, cut_short=False)
+    assert len(gbps) <= MAX_INTERVALS and edges[-2:] == [990, 1000]
     assert gbps == pytest.approx([2] * len(gbps))
+
+
+@pytest.mark.parametrize(
+    ("end_slot", "cut_short", "gbps"),
+    [(2100, True, [2, 2]), (2100, False, [2, 2, 8]), (4000, True, [2, 2, 0.4])],
+)
+def test_only_a_frame_that_was_cut_short_is_left_out(end_slot, cut_short, gbps):
+    totals = [(1000, 1250), (2000, 2500), (end_slot, 3000)]
+    samples = [Sample(slot, packets, 1000 * packets, 0, 0) for slot, packets in totals]
+    assert series(samples, 5, cut_short).throughput_gbps == pytest.approx(gbps)
+
+
+def test_an_idle_agents_report_does_not_hide_anothers_lag():
+    timeline = [(305, 9.0), (310, 0.0), (505, 2.0), (510, 0.0), (1004, 5.0)]
+    worst = worst_lags_ms(timeline, slots=1000, tick_slots=200)
+    assert worst == [0] * 10 + [9] * 21 + [2] * 20 + [0] * 29 + [5] * 20
 
 
 def test_a_distribution_weighs_flows_by_their_packets():

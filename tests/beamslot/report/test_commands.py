@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 from xml.etree import ElementTree
 
@@ -11,6 +12,7 @@ from beamslot import InputError
 from beamslot.report.page import write_report
 from beamslot.report.plan_figure import save_plan
 from beamslot.report.runs import read_runs
+from beamslot.results.folder import load_run
 from tests.commands import run
 
 PAIR = """
@@ -71,6 +73,39 @@ def test_a_missing_file_is_named_and_the_rest_is_drawn(stored, tmp_path, gone, c
     assert os.path.basename(gone) in page and os.path.basename(gone) in caplog.text
     assert ("Schematic" in page) == (gone != "run/trace.json")
     assert "<dt>delivered</dt><dd>6</dd>" in page
+
+
+def test_what_a_run_stores_does_not_grow_with_its_length(stored):
+    steady = PAIR.replace('"batch", packets = 6', '"poisson", rate_gbps = 0.01')
+    for slots in (100_000, 1_000_000):
+        folder = stored(steady, f"slots={slots}", name=str(slots))
+        result, trace, _ = load_run(folder)
+        assert result.frames > slots / 200
+        assert len(trace.frames) <= 16 and len(trace.samples) <= 401
+        assert sum(path.stat().st_size for path in folder.iterdir()) < 60_000
+
+
+def test_a_real_time_run_shows_its_lag_and_a_trickle_in_a_small_unit(tmp_path):
+    trickle = PAIR.replace('"batch", packets = 6', '"poisson", rate_gbps = 0.01')
+    (tmp_path / "s.toml").write_text("slots = 10000" + trickle)
+    arguments = "--slowdown", "10", "--timeout", "60", "--out", "run"
+    assert run("emulate", "s.toml", *arguments, cwd=tmp_path).returncode == 0
+    result = load_run(tmp_path / "run").result
+    page = write_report([tmp_path / "run"]).read_text(encoding="utf-8")
+    assert f"<dt>Mbit/s</dt><dd>{result.delivered * 8000 / 50_000:.3f}</dd>" in page
+    assert "Worst lag of any agent" in page
+    worst_ms = re.search(r"worst ([\d.,]+) ms", page)[1].replace(",", "")
+    assert float(worst_ms) == pytest.approx(result.host.lag_ms.max, abs=0.0051)
+
+
+@pytest.mark.parametrize(
+    ("example", "settings", "early"),
+    [("relay-lab", [], False), ("relay-lab", ["slots=9"], True), ("worked-example", [], True)],
+)
+def test_being_stopped_is_a_labs_ordinary_end(stored, example, settings, early):
+    path = stored(f"example:{example}", *settings) / "result.json"
+    path.write_text(path.read_text().replace('"complete"', '"stopped"'))
+    assert read_runs([path.parent])[0].ended_early == early
 
 
 def test_bad_input_is_refused_and_nothing_is_lost(stored, tmp_path):

@@ -54,6 +54,11 @@ def test_the_worked_example_is_laid_out_as_a_ring_of_its_two_relay_paths():
     assert "ACEBFD" in ring * 2 or "ADFBEC" in ring * 2
 
 
+def test_a_relay_is_drawn_between_its_two_ends():
+    (a_x, _), (b_x, _), (relay_x, _) = floor_of("example:relay-lab").at(0).points
+    assert a_x < relay_x < b_x
+
+
 @pytest.mark.parametrize(
     ("max_beams", "starts", "steps"), [(40, [0, 1, 2, 3], 10), (39, [0, 2], 10), (7, [0], 7)]
 )
