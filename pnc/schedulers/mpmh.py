@@ -75,7 +75,7 @@ def pair_hops(links: LinkState, shares: Iterable[Share]) -> Schedule:
         unfinished.append(hops)
 
     pairings = []
-    while unfinished:
+    while len(unfinished) > 1:
         slots = 0
         chosen: list[Transmission] = []
         on_air: list[Link] = []
@@ -102,4 +102,6 @@ def pair_hops(links: LinkState, shares: Iterable[Share]) -> Schedule:
                 slots = weight
         pairings.append(Pairing(slots, tuple(chosen)))
         unfinished = [hops for hops in unfinished if hops]
+    for hops in unfinished:  # the last path has the air to itself
+        pairings += [Pairing(weight, (hop,)) for weight, _, hop in reversed(hops)]
     return Schedule(tuple(pairings))

@@ -5,8 +5,8 @@ odd set of nodes finishes soonest. Paths and odd sets enter it only as they are 
 out interference, hop order and whole packets, so no schedule can be shorter.
 """
 
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import pairwise, permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,22 @@ from pnc.schedule import Demand, Path
 from pnc.schedulers.bound.odd_sets import overloaded_odd_sets
 from pnc.schedulers.solver import Program
 
+_CLIQUE_ROUNDS = 20
+"""In a large room, routes can dodge one clique after another for very long."""
+
+Hop = tuple[int, int]
+
+
+class Limit(NamedTuple):
+    """Links of which only so many can be on air at once."""
+
+    hops: frozenset[Hop]
+    at_once: int
+
+
+LimitFinder = Callable[[Mapping[Hop, float]], Iterable[Limit]]
+"""Given the share of the frame that each link is busy, finds limits which that would break."""
+
 
 class Routing(NamedTuple):
     """The program's answer. A flow without a route is in neither dictionary."""
@@ -24,8 +40,8 @@ class Routing(NamedTuple):
     """By flow, the part of its traffic on each path."""
     slots_per_byte: dict[int, float]
     """By flow, its dual price. Any demands, so priced, add up to a lower bound on their cost."""
-    odd_sets: list[frozenset[int]]
-    """Those that limit these routes."""
+    limits: list[Limit]
+    """Those that hold these routes back."""
 
 
 def capacity_bound_slots(links: LinkState, demands: Sequence[Demand], max_hops: int) -> float:
@@ -41,6 +57,7 @@ def route_demands(
     max_hops: int,
     air_time_cost: float = 0,
     tolerance: float = 1e-7,
+    find_cliques: LimitFinder | None = None,
 ) -> Routing:
     """Minimise the frame's length plus `air_time_cost` times the sum of all links' air time."""
     with np.errstate(divide="ignore"):
@@ -50,15 +67,23 @@ def route_demands(
     if not demands:
         return Routing({}, {}, [])
     program = _PathProgram(slots_per_byte, demands, fastest, air_time_cost)
+    rounds = 0
     while True:
         cost, link_prices = program.solve()
         cheapest = _cheapest_paths(link_prices, demands, max_hops)
         proven = sum(program.bytes[flow] * price for flow, (price, _) in cheapest.items())
         if proven < cost * (1 - tolerance) and program.add_paths(cheapest):
             continue
-        if not program.add_odd_sets():
+        busy = program.busy()
+        limits = [
+            Limit(frozenset(permutations(nodes, 2)), len(nodes) // 2)
+            for nodes in overloaded_odd_sets(busy)
+        ]
+        if find_cliques and (rounds := rounds + 1) <= _CLIQUE_ROUNDS:
+            limits += find_cliques(busy)
+        if not program.add_limits(limits):
             prices = {flow: price for flow, (price, _) in cheapest.items()}
-            return Routing(program.shares(), prices, program.binding_odd_sets())
+            return Routing(program.shares(), prices, program.binding_limits())
 
 
 _Priced = dict[int, tuple[float, Path]]
@@ -94,7 +119,7 @@ def _cheapest_paths(link_prices: np.ndarray, demands: Sequence[Demand], max_hops
 
 
 class _PathProgram:
-    """The program over the paths and odd sets found so far. A variable is a path's share."""
+    """The program over the paths and limits found so far. A variable is a path's share."""
 
     def __init__(
         self,
@@ -113,9 +138,10 @@ class _PathProgram:
         for _ in slots_per_byte:
             self._program.row({self._length: -1}, upper=0)
         self._flow_rows = {flow: self._program.row({}, 1, 1) for flow in self.bytes}
-        self._odd_rows: dict[frozenset[int], int] = {}
+        self._limit_rows: dict[Limit, int] = {}
+        self._limit_cells: dict[Limit, tuple[np.ndarray, ...]] = {}
         self._columns: dict[tuple[int, Path], int] = {}
-        self._hop_times: dict[int, dict[tuple[int, int], float]] = {}
+        self._hop_times: dict[int, dict[Hop, float]] = {}
         self._values: list[float] = []
         self._duals: list[float] = []
         for flow in self.bytes:
@@ -130,10 +156,10 @@ class _PathProgram:
         weights = np.maximum(0, -np.array(self._duals))
         of_node = weights[: len(self._slots_per_byte)]
         of_link, total = of_node[:, None] + of_node, of_node.sum()
-        for group in self.binding_odd_sets():
-            weight, members = weights[self._odd_rows[group]], list(group)
-            of_link[np.ix_(members, members)] += weight
-            total += weight * (len(group) // 2)
+        for limit in self.binding_limits():
+            weight = weights[self._limit_rows[limit]]
+            of_link[self._limit_cells[limit]] += weight
+            total += weight * limit.at_once
         # Weights that sum to 1 prove a bound, however roughly they were solved for. The
         # 1e-13 keeps a missing link's price infinite, and makes the faster of two free paths win.
         prices = (of_link / total + self._air_time_cost + 1e-13) * self._slots_per_byte
@@ -150,18 +176,23 @@ class _PathProgram:
             self._add_path(flow, path)
         return bool(gains)
 
-    def add_odd_sets(self) -> bool:
-        busy: dict[tuple[int, int], float] = {}
+    def busy(self) -> dict[Hop, float]:
+        """For each link of any path so far, its share of the frame."""
+        busy: dict[Hop, float] = {}
         for column, times in self._hop_times.items():
-            if (share := self._values[column] / self._values[self._length]) > 0:
-                for hop, time in times.items():
-                    busy[hop] = busy.get(hop, 0) + time * share
-        groups = [group for group in overloaded_odd_sets(busy) if group not in self._odd_rows]
-        for group in groups:
-            terms = {column: self._time_inside(column, group) for column in self._hop_times}
-            terms[self._length] = -(len(group) // 2)
-            self._odd_rows[group] = self._program.row(terms, upper=0)
-        return bool(groups)
+            share = max(0, self._values[column] / self._values[self._length])
+            for hop, time in times.items():
+                busy[hop] = busy.get(hop, 0) + time * share
+        return busy
+
+    def add_limits(self, limits: Iterable[Limit]) -> bool:
+        new = [limit for limit in dict.fromkeys(limits) if limit not in self._limit_rows]
+        for limit in new:
+            terms = {column: self._time_inside(column, limit) for column in self._hop_times}
+            terms[self._length] = -limit.at_once
+            self._limit_rows[limit] = self._program.row(terms, upper=0)
+            self._limit_cells[limit] = tuple(np.array(list(limit.hops)).T)
+        return bool(new)
 
     def shares(self) -> dict[int, dict[Path, float]]:
         shares: dict[int, dict[Path, float]] = {flow: {} for flow in self.bytes}
@@ -170,20 +201,20 @@ class _PathProgram:
                 shares[flow][path] = self._values[column]
         return shares
 
-    def binding_odd_sets(self) -> list[frozenset[int]]:
-        return [group for group, row in self._odd_rows.items() if self._duals[row] < 0]
+    def binding_limits(self) -> list[Limit]:
+        return [limit for limit, row in self._limit_rows.items() if self._duals[row] < 0]
 
     def _add_path(self, flow: int, path: Path) -> None:
         size = self.bytes[flow] / self._unit_slots
         column = self._columns[flow, path] = len(self._columns) + 1
         times = {hop: size * float(self._slots_per_byte[hop]) for hop in pairwise(path)}
         self._hop_times[column] = times
-        rows = {row: self._time_inside(column, group) for group, row in self._odd_rows.items()}
+        rows = {row: self._time_inside(column, limit) for limit, row in self._limit_rows.items()}
         rows[self._flow_rows[flow]] = 1
         for hop, time in times.items():
             for node in hop:
                 rows[node] = rows.get(node, 0) + time
         self._program.variable(cost=self._air_time_cost * sum(times.values()), rows=rows)
 
-    def _time_inside(self, column: int, group: frozenset[int]) -> float:
-        return sum(time for hop, time in self._hop_times[column].items() if group.issuperset(hop))
+    def _time_inside(self, column: int, limit: Limit) -> float:
+        return sum(time for hop, time in self._hop_times[column].items() if hop in limit.hops)

@@ -17,6 +17,7 @@ def overloaded_odd_sets(shares: Mapping[tuple[int, int], float]) -> list[frozens
     Join each node to one extra node by its idle share. An odd set is then overloaded exactly when
     its cut is under 1, and the least odd cut is one of those of a Gomory-Hu tree.
     """
+    shares = {hop: share for hop, share in shares.items() if share > 0}
     graph: _Graph = {}
     for (a, b), share in shares.items():
         for near, far in (a, b), (b, a):

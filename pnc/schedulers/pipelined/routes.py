@@ -12,9 +12,10 @@ from itertools import pairwise
 
 from phy_model.links import LinkState
 from pnc.schedule import Demand, Path, SchedulerSettings
-from pnc.schedulers.bound import Routing, route_demands
+from pnc.schedulers.bound import Limit, Routing, route_demands
 from pnc.schedulers.mpmh import Share
 from pnc.schedulers.paths import split_packets
+from pnc.schedulers.pipelined.clashes import Clashes
 from pnc.schedulers.pipelined.matchings import Interleaver
 
 _REVIEW_SLOTS = 500
@@ -39,8 +40,8 @@ class Routes:
         self._recent_slots = 0
 
     @property
-    def odd_sets(self) -> list[frozenset[int]]:
-        return self._routing.odd_sets
+    def limits(self) -> list[Limit]:
+        return self._routing.limits
 
     def observe(self, links: LinkState, demands: Iterable[Demand], slots: int) -> None:
         """Take note of a frame's demands, which would take about so many slots."""
@@ -95,11 +96,13 @@ class Routes:
             for path, part in routing.shares[demand.flow].items()
         ]
         air_slots = sum(d.packet_bytes / rates[a][b] for d, p, _ in shares for a, b in pairwise(p))
-        cost = Interleaver(links, shares, self.odd_sets).least_slots + _AIR_TIME_COST * air_slots
+        cost = Interleaver(links, shares, self.limits).least_slots + _AIR_TIME_COST * air_slots
         return cost <= _STALE * sum(d.packet_bytes * routing.slots_per_byte[d.flow] for d in totals)
 
     def _solve(self, links: LinkState, totals: Sequence[Demand]) -> Routing:
-        return route_demands(links.bytes_per_slot, totals, self._max_hops, _AIR_TIME_COST, 0.002)
+        cliques = Clashes(links).overloaded_cliques if links.interferes else None
+        rates = links.bytes_per_slot
+        return route_demands(rates, totals, self._max_hops, _AIR_TIME_COST, 0.002, cliques)
 
     def _solve_and_rest(
         self, links: LinkState, totals: Sequence[Demand]
