@@ -65,7 +65,7 @@ def picture(path: Path, rows: int, columns: int, title: str = "") -> Iterator[li
     write_atomically(path, image.getvalue())
 
 
-def draw(panel: Axes, curves: Sequence[Curve], *, joined: bool = True) -> None:
+def draw(panel: Axes, curves: Sequence[Curve], *, joined: bool = True, log: bool = False) -> None:
     for curve in curves:
         if not any(curve.y):
             continue
@@ -79,13 +79,16 @@ def draw(panel: Axes, curves: Sequence[Curve], *, joined: bool = True) -> None:
             linestyle=("--" if curve.is_bound else "-") if joined else "none",
             linewidth=1.2,
             marker="_" if curve.is_bound else MARKERS[(curve.style or 0) % len(MARKERS)],
-            markersize=10 if curve.is_bound else 4,
+            markersize=10 if curve.is_bound else 5,
+            markerfacecolor="none",  # so that a curve shows through an equal one
             capsize=2,
             elinewidth=0.7,
         ).set_label(curve.name)
     panel.grid(alpha=0.25)
     if not panel.containers:
         panel.text(0.5, 0.5, "no figures", ha="center", transform=panel.transAxes)
+    elif log:
+        panel.set_yscale("log")
     else:
         panel.set_ylim(0, panel.get_ylim()[1] * 1.03)
 
@@ -149,10 +152,10 @@ def _draw_panel(
         curves.append(Curve(name, x, [group.estimate(metric) for group in groups], index))
         if metric in BOUNDS:
             bounds = [group.estimate(BOUNDS[metric]) for group in groups]
-            if curve_key in (SCHEDULER, None):  # then the curves share their bound
-                dashed.append(Curve("capacity bound", x, bounds, None, is_bound=True))
-            else:
-                dashed.append(Curve(f"bound, {name}", x, bounds, index, is_bound=True))
+            dashed.append(Curve(f"bound, {name}", x, bounds, index, is_bound=True))
+    if all(curve.y == dashed[0].y for curve in dashed):
+        shared = dashed[:1] if numeric else dashed  # on a named axis, each curve has its own place
+        dashed = [curve._replace(name="capacity bound", style=None) for curve in shared]
     draw(panel, curves + dashed, joined=numeric)
     if metric == "air_over_bound":
         panel.axhline(1, color="black", linestyle="--", linewidth=1)
