@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,18 @@ from beamslot.sweep.store import FORMAT
 from beamslot.sweep.summary import METRICS, Sweep, measure
 
 Row = Sequence[Any]
+
+_NOT_READ_AS_TEXT = re.compile(
+    r"""
+      [-=+@'\#\s]                 # a formula, even after spaces; an error, such as #N/A
+    | [.($€£¥]?\s*\d              # 007, .5, 1-2, (5) and $5 become numbers or dates
+    | (true|false)$
+    | (jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-/. ]*\d+$
+    """,
+    re.VERBOSE | re.IGNORECASE,
+)
+_FORMULA_AFTER_SEMICOLON = re.compile(r""";(?=[\s"]*[-=+@])""")
+"""In many locales a spreadsheet starts a new cell at a semicolon."""
 
 
 def write_tables(sweep: Sweep, folder: Path) -> None:
@@ -46,14 +59,8 @@ def write_csv(path: Path, rows: Sequence[Row]) -> None:
 def _cell(value: object) -> str:
     if value is None:
         return ""
-    if isinstance(value, str) and value and (value[0] in "=+-@'" or _may_be_converted(value)):
-        return f"'{value}"
-    return show(value)
-
-
-def _may_be_converted(text: str) -> bool:
-    """Spreadsheets read 007, .5 and 1-2 as numbers or dates, and skip spaces before a formula."""
-    return text[0].isspace() or text.removeprefix(".")[:1].isdigit()
+    text = _FORMULA_AFTER_SEMICOLON.sub(";'", show(value))
+    return f"'{text}" if isinstance(value, str) and _NOT_READ_AS_TEXT.match(text) else text
 
 
 def _points(sweep: Sweep) -> Iterator[Row]:

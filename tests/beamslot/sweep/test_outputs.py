@@ -42,15 +42,20 @@ def test_means_and_curves_follow_from_the_points(tmp_path, figures):
     assert set(curves) == {"mpmh", "fdmac", "capacity bound"}
     assert list(curves["fdmac"].get_xdata()) == [4, 8]
     assert curves["fdmac"].get_ydata()[1] == pytest.approx(mean)
+    # The schedulers were offered the same packets, but delivered different ones.
+    air_time = {bar.get_label() for bar in figures[2].axes[0].containers}
+    assert air_time == {"mpmh", "fdmac", "bound, mpmh", "bound, fdmac"}
 
 
 def test_text_stays_text_in_a_spreadsheet_and_numbers_stay_numbers(tmp_path):
     text = ["=1+1", "+A1", "-A1", "@SUM(A1)", "\t=1", "007", "1-2", "'quoted"]
-    write_csv(tmp_path / "t.csv", [["x"], *([each] for each in [*text, 'Zoë, "x"', -1.5, 3])])
+    text += ["TRUE", "SEPT2", "mar-1", "#N/A", "$5", "(5)", ".5"]
+    others = ['Zoë, "x"', "n1", "marker", "a;=1+1", -1.5, 3, True]
+    write_csv(tmp_path / "t.csv", [["x"], *([each] for each in [*text, *others])])
     assert (tmp_path / "t.csv").read_bytes().startswith(b"\xef\xbb\xbf")
     assert [row["x"] for row in read(tmp_path / "t.csv")] == [
         *(f"'{each}" for each in text),
-        *('Zoë, "x"', "-1.5", "3"),
+        *('Zoë, "x"', "n1", "marker", "a;'=1+1", "-1.5", "3", "true"),
     ]
 
 
