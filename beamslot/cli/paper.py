@@ -45,14 +45,22 @@ def paper(
             )
         terminal.print_failures(sweeps[name])
     method = f"Means over {seeds} rooms with 95 % intervals; runs of {slots:,} slots"
-    claims = report.write_report(setup.Evaluation(**sweeps), out, method)
+    runs = setup.Evaluation(**sweeps)
+    claims = report.write_report(runs, out, method)
     failed = sum(len(sweep.failed) for sweep in sweeps.values())
     if as_json:
-        records = list(map(report.as_record, claims))
-        print(json.dumps({"seeds": seeds, "slots": slots, "failed": failed, "claims": records}))
+        answer = {
+            "seeds": seeds,
+            "slots": slots,
+            "failed": failed,
+            "unproven_frames": runs.optimum_total("unproven_frames"),
+            "claims": list(map(report.as_record, claims)),
+        }
+        print(json.dumps(answer))
     else:
         terminal.print_table(report.HEADER[:-2], [report.as_row(claim)[:-2] for claim in claims])
         print(f"\n{method}. Figures and tables are in {out}.")
+        print(report.describe_proofs(runs))
         if quick:
             print("The paper's runs are ten times as long: do not quote these figures.")
     raise Exit(1 if failed else 0)

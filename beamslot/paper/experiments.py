@@ -78,6 +78,11 @@ class Evaluation(NamedTuple):
     def one_flow(self, scheduler: str) -> Series:
         return by_load(self.optimum, {SCHEDULER: scheduler})
 
+    def optimum_total(self, metric: str) -> int:
+        """The sum of a count over all runs of the optimum."""
+        groups = self.one_flow("optimal").values()
+        return round(sum(sum(group.by_seed(metric).values()) for group in groups))
+
 
 def by_load(sweep: Sweep, settings: Mapping[str, Any]) -> Series:
     return {group.settings[LOAD]: group for group in sweep.select(settings)}

@@ -77,5 +77,5 @@ def _draw_timings(panel: Axes, timings: Sequence[Timing]) -> None:
             if timing.scheduler == scheduler:
                 by_load.setdefault(timing.load, []).append(timing.cpu_ms)
         curves.append(Curve(name, [*by_load], [*map(estimate_mean, by_load.values())], style))
-    draw(panel, curves)
+    draw(panel, curves, log=True)
     panel.set(xlabel="traffic load", ylabel="CPU time for a mean frame (ms)", xticks=curves[0].x)

@@ -26,7 +26,8 @@ def write_report(runs: Evaluation, folder: Path, method: str) -> list[Claim]:
     lines = [
         f"| {' | '.join(row)} |" for row in (HEADER, ["---"] * len(HEADER), *map(as_row, claims))
     ]
-    write_atomically(folder / "claims.md", "\n".join([f"{method}.", "", *lines, ""]).encode())
+    text = "\n".join([f"{method}.", describe_proofs(runs), "", *lines, ""])
+    write_atomically(folder / "claims.md", text.encode())
     seeds = [point.seed for point in runs.protocols.groups[0].points]
     criteria = [apply_criterion(share, seed) for share in MIXES for seed in seeds]
     write_csv(folder / "criterion.csv", [Criterion._fields, *criteria])
@@ -34,6 +35,11 @@ def write_report(runs: Evaluation, folder: Path, method: str) -> list[Claim]:
     write_csv(folder / "timing.csv", [Timing._fields, *timings])
     write_figures(runs, timings, folder, method)
     return claims
+
+
+def describe_proofs(runs: Evaluation) -> str:
+    unproven, frames = runs.optimum_total("unproven_frames"), runs.optimum_total("frames")
+    return f"Of the optimum's {frames:,} frames, {unproven:,} were not proven shortest."
 
 
 def as_record(claim: Claim) -> dict[str, Any]:

@@ -45,6 +45,8 @@ def test_the_command_writes_every_figure_and_the_claims(tmp_path, monkeypatch, c
         return beamslot.simulate(beamslot.load_scenario("example:paper-room", settings)).delivered
 
     gain = fmean(delivered("mpmh", load) / delivered("fdmac", load) for load in range(5, 11))
-    claim = json.loads(capsys.readouterr().out)["claims"][1]
+    answer = json.loads(capsys.readouterr().out)
+    assert (answer["failed"], answer["unproven_frames"]) == (0, 0)
+    claim = answer["claims"][1]
     assert (claim["paper"], claim["ours"]) == (50.58, pytest.approx(100 * (gain - 1)))
     assert "| +50.58 % |" in (tmp_path / "claims.md").read_text()
