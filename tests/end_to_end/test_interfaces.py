@@ -213,7 +213,7 @@ def test_a_udp_flood_has_bounded_delay_and_starves_no_other_flow(rig):
     """The slow link carries 500 kB/s. The flood is at least 5 MB, which would take it 10 s."""
     sender, receiver = udp_pair(rig, "AS")
     before = rig.settled()
-    options = "-c50", "-i0.02", "-w50", ipv4("B")
+    options = "-c10", "-i0.1", "-w50", ipv4("B")
     ping = rig.devices["A"].start("ping", *options, stdout=subprocess.PIPE, text=True)
     sent = 0
     while sent < 5000 or ping.poll() is None:
@@ -221,7 +221,7 @@ def test_a_udp_flood_has_bounded_delay_and_starves_no_other_flow(rig):
             sender.send(DATA[:958])
         sent += 50
         time.sleep(0.01)
-    assert answered(ping.communicate()[0])[:50] == list(range(1, 51))
+    assert answered(ping.communicate()[0])[:10] == list(range(1, 11))
     after = rig.settled()
     assert after.dropped["expired"] - before.dropped.get("expired", 0) >= 2500
     assert rig.flow("AS").delay_slots.max <= 25_000

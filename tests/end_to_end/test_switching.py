@@ -93,6 +93,16 @@ def test_the_wait_for_a_lost_packet_ends_with_its_frame(piconet, write_scenario,
     assert result.delay_slots.max <= 103
 
 
+def test_what_a_flood_leaves_behind_expires_without_further_traffic(piconet, write_scenario):
+    """A packet takes 400 slots, so at most 25,000 / 400 of one burst are in time."""
+    net = piconet(write_scenario({"AB": 0.005}))
+    stream(net, range(300))
+    wait_until(lambda: (now := net.status()).offered == 300 and not now.queued)
+    result = net.finish()
+    assert result.delivered >= 60
+    assert result.dropped == {"expired": 300 - result.delivered}
+
+
 def test_in_slowed_time_no_packet_leaves_before_the_model_says(piconet, write_scenario):
     net = piconet(write_scenario({"AB": 2}), slowdown=4000)  # a slot lasts 20 ms
     began_s = time.monotonic()
