@@ -80,10 +80,11 @@ def _iperf_server(b: Namespace) -> subprocess.Popen[str]:
     return server
 
 
-def goodput_gbps(a: Namespace, b: Namespace, seconds: int) -> float:
+def goodput_gbps(a: Namespace, b: Namespace, seconds: int, congestion: str) -> float:
     """As the receiver counts it, after slow start and before the sender stops."""
     server = _iperf_server(b)
-    a.run("iperf3", "-c", B_ADDRESS, f"-t{WARM_UP_S + seconds}", timeout=seconds + 60)
+    client = "iperf3", "-c", B_ADDRESS, f"-t{WARM_UP_S + seconds}", "-C", congestion
+    a.run(*client, timeout=seconds + 60)
     intervals = [each["sum"] for each in json.loads(server.communicate(timeout=60)[0])["intervals"]]
     steady = [i for i in intervals if 0 < (i["start"] + i["end"]) / 2 - WARM_UP_S < seconds]
     return 8e-9 * sum(i["bytes"] for i in steady) / sum(i["seconds"] for i in steady)
@@ -121,13 +122,15 @@ def resources(bench: Bench, a: Namespace, b: Namespace, seconds: int) -> Figures
     }
 
 
-def measure(names: list[str], rounds: int, seconds: int) -> dict[str, list[Figures]]:
+def measure(
+    names: list[str], rounds: int, seconds: int, congestion: str
+) -> dict[str, list[Figures]]:
     samples: dict[str, list[Figures]] = {name: [] for name in names}
     for number in range(1, rounds + 1):
         for name in names:
             with joined(name) as (_, a, b):
                 trip_ms, lost_percent = ping(a, 50, 0.02)
-                rate_gbps = goodput_gbps(a, b, seconds)
+                rate_gbps = goodput_gbps(a, b, seconds, congestion)
             samples[name].append({"goodput_gbps": rate_gbps, "ping_ms": trip_ms})
             lost = f", {lost_percent:.0f} % of pings LOST" if lost_percent else ""
             print(
@@ -165,6 +168,7 @@ def main() -> None:
     parser.add_argument("contenders", nargs="*", default=EVERYONE.split())
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--seconds", type=int, default=4, help="of each measurement")
+    parser.add_argument("--congestion", default="cubic", help="TCP's, as in cubic or bbr")
     parser.add_argument("--no-resources", action="store_true", help="skip idle CPU and the flood")
     options = parser.parse_args()
     try:
@@ -176,7 +180,7 @@ def main() -> None:
     if os.geteuid() != 0:
         parser.error("making namespaces needs root")
     if options.rounds:
-        report(measure(options.contenders, options.rounds, options.seconds))
+        report(measure(options.contenders, options.rounds, options.seconds, options.congestion))
     for name in [] if options.no_resources else ours:
         with joined(name) as (bench, a, b):
             figures = resources(bench, a, b, options.seconds)

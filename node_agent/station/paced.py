@@ -64,7 +64,9 @@ class PacedAgent(Agent):
             if queue.length and queue.unroutable:
                 if slot < self._retry_slot(queue.served_until_slot):
                     continue
-                queue.expire(min(slot, self._retry_slot(queue.served_until_slot)))
+                queue.expire(self._retry_slot(queue.served_until_slot))
+            elif queue.length:
+                queue.expire(queue.served_until_slot)  # the model's poll, however late ours is
             if queue.length:
                 waiting.append(queue)
         if not waiting:

@@ -70,14 +70,16 @@ class FlowQueue:
     def excuse_host(self, start_slot: int) -> int:
         """Takes the time that a late host cost off the packets' age, and returns it.
 
-        In the model, a waiting flow is served within a frame's length. Any longer wait is lag, and
-        must not turn into expiry.
+        In the model, a flow that waits when a frame ends is in the next, and any other is served
+        within a frame's length. A longer wait is lag, and must not turn into expiry.
         """
         rows = self._gathered().rows
         if not self.length:
             return 0
-        waiting_since = max(self.served_until_slot, rows.item(0, ARRIVAL))
-        late_slots = start_slot - waiting_since - self._setup.max_frame_slots
+        due_slot, oldest_slot = self.served_until_slot, rows.item(0, ARRIVAL)
+        if self.unroutable or oldest_slot > due_slot:
+            due_slot = max(due_slot, oldest_slot) + self._setup.max_frame_slots
+        late_slots = start_slot - due_slot
         if late_slots <= 0:
             return 0
         arrivals = rows[:, ARRIVAL]

@@ -14,7 +14,8 @@ from pnc.frame.fitting import Fit, Waiting, fit
 from pnc.frame.orders import Orders, write_orders
 from pnc.protocol.messages import Backlog
 from pnc.protocol.setup import Setup
-from pnc.schedule import Demand, Problem, Schedule, Scheduler
+from pnc.schedule import Demand, Problem, Schedule, ScheduleError, Scheduler
+from pnc.schedulers import run_scheduler
 
 _log = logging.getLogger(__name__)
 
@@ -93,8 +94,12 @@ class Planner:
             )
 
     def _solve(self, problem: Problem) -> Schedule:
-        began = time.perf_counter()
-        schedule = self._scheduler.schedule(problem)
-        self.schedule_s += time.perf_counter() - began
-        check_schedule(schedule, problem, self.setup.names, self._scheduler.settings.max_hops)
+        scheduler, began = self._scheduler, time.perf_counter()
+        try:
+            schedule = run_scheduler(scheduler, problem)
+            self.schedule_s += time.perf_counter() - began
+            check_schedule(schedule, problem, self.setup.names, scheduler.settings.max_hops)
+        except ScheduleError as error:
+            message = f"the scheduler {type(scheduler).__name__} failed: {error}"
+            raise ScheduleError(message) from error.__cause__
         return schedule

@@ -23,7 +23,7 @@ MAX_REPORTED_SIZES = 16_384
 TICK_S = 0.25
 """An agent sends a Ping, and in real time a Status, this often."""
 
-Rate = Annotated[float, Meta(gt=0, le=1e12)]
+Rate = Annotated[float, Meta(ge=1e-9, le=1e12)]
 Instant = Annotated[float, Meta(ge=0, le=2.0**49)]
 Nanoseconds = Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)]
 Text = Annotated[str, Meta(max_length=2000)]

@@ -98,3 +98,15 @@ def test_a_stall_longer_than_the_delay_threshold_is_lag_and_not_loss(stalled):
 
 def test_an_idle_piconet_sends_only_its_first_poll_and_its_last_round():
     assert Piconet(stream(0.0), 50).messages == 3 * 4
+
+
+def test_an_overload_leaves_nothing_queued_once_it_is_over():
+    settings = {"flow.0.stop_slot": 10_000, "mac.delay_threshold_slots": 2000}
+    result = Piconet(stream(9.0, **settings), 50).result
+    assert result.queued == 0 and result.dropped["expired"] > 0
+
+
+def test_a_slow_control_round_expires_nothing_that_the_model_would_deliver():
+    batch = {"from": "laptop", "to": "tv", "traffic": "batch", "packets": 19_000}
+    scenario = stream(0, **{"flow.0": batch, "mac.delay_threshold_slots": 11_000})
+    assert Piconet(scenario, latency_slots=900).result.delivered == 19_000
