@@ -51,7 +51,7 @@ def serve(job: Job, launched: bool = False, show: Callable[[Result], None] | Non
 
         def result_now() -> Result:
             host = describe_host(server, slowdown)
-            return summarise(controller, scenario.mac.scheduler, host, server.now_slot())
+            return summarise(controller, scenario.mac.scheduler, host)
 
         async def checkpoint(out: Path) -> None:
             """So that even a PNC that is killed leaves a balanced account."""

@@ -148,7 +148,6 @@ class Server:
         if self.epoch_ns is None and tick % _TICKS_PER_REMINDER == 4:
             _log.info("waiting for agents: %s", ", ".join(self._roster.missing()))
         if self._paced and self.epoch_ns is not None:
-            self._paced.tick(self.now_slot())
             # The others are drained while a source is lost, but it may yet come back with more.
             self._paced.ends_when_drained = self.now_slot() >= self._traffic_until_slot
         self._step()
