@@ -42,12 +42,10 @@ def full_frame(scenario: Scenario) -> tuple[Problem, float]:
     return Problem(links, tuple(demands), UNBOUNDED_SLOTS), bound_slots
 
 
-def over_bound(scenario: Scenario) -> float:
-    problem, bound_slots = full_frame(scenario)
+def over_bound(scenario: Scenario, problem: Problem, bound_slots: float) -> float:
     schedule = build_scheduler(scenario).schedule(problem)
     check_schedule(schedule, problem, scenario.names, scenario.mac.max_hops)
-    sent = [t.packets for p in schedule.pairings for t in p.transmissions if t.hop == 0]
-    assert sum(sent) == sum(demand.packets for demand in problem.demands)
+    assert schedule.carried() == {demand.flow: demand.packets for demand in problem.demands}
     return schedule.length_slots(scenario.mac.guard_slots) / bound_slots
 
 
@@ -58,7 +56,8 @@ def cpu_ms(function: Callable[..., object], *arguments: object) -> float:
 
 
 def row(*cells: object) -> None:
-    print("|", " | ".join(f"{c:.2f}" if isinstance(c, float) else str(c) for c in cells), "|")
+    texts = (f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in cells)
+    print("|", " | ".join(texts), "|", flush=True)
 
 
 def heading(*cells: str) -> None:
@@ -78,10 +77,11 @@ def length(count: int) -> None:
     }
     for variant, settings in variants.items():
         for mix in MIXES:
+            frames = [full_frame(room) for room in mixed(count, mix, settings)]
             ours, mpmh, fdmac = (
                 [
-                    over_bound(room)
-                    for room in mixed(count, mix, {**settings, "mac.scheduler": name})
+                    over_bound(room, *frames[n])
+                    for n, room in enumerate(mixed(count, mix, {**settings, "mac.scheduler": name}))
                 ]
                 for name in ("pipelined", "mpmh", "fdmac")
             )
@@ -94,7 +94,7 @@ def delay(count: int) -> None:
     heading("Mix", "Load", "pipelined", "mpmh", "fdmac", "Ratio to the better", "its worst")
     for mix in MIXES:
         for load in 1, 2, 3:
-            light = {"room.load": load, "slots": 20_000}
+            light = {"room.load": load, "slots": 5000}
             ours, *others = (
                 [
                     simulate(room).mean_delay_slots or 0.0

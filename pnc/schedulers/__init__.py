@@ -4,6 +4,7 @@ import importlib
 import importlib.util
 import inspect
 import sys
+import traceback
 import zlib
 from difflib import get_close_matches
 from pathlib import Path
@@ -13,7 +14,7 @@ from typing import TYPE_CHECKING
 from phy_model.errors import InputError
 
 if TYPE_CHECKING:
-    from pnc.schedule import Scheduler
+    from pnc.schedule import Problem, Schedule, Scheduler, SchedulerSettings
 
 ENTRY_POINT_GROUP = "beamslot.schedulers"
 
@@ -25,6 +26,32 @@ _CLASSES = {
     "pipelined": "pnc.schedulers.pipelined:Pipelined",
 }
 BUILT_IN: tuple[str, ...] = tuple(_CLASSES)
+
+
+def make_scheduler(name: str, settings: "SchedulerSettings") -> "Scheduler":
+    """One run's instance of the scheduler of that name."""
+    kind = find_scheduler(name)
+    remedy = "Its __init__ must take the settings and pass them to super().__init__."
+    try:
+        scheduler = kind(settings)
+    except Exception as error:
+        raise InputError(
+            f"scheduler {name!r}: {kind.__name__}(settings) failed with {_described(error)}. "
+            + remedy
+        ) from error
+    if getattr(scheduler, "settings", None) != settings:
+        raise InputError(f"scheduler {name!r} has not kept its settings. {remedy}")
+    return scheduler
+
+
+def run_scheduler(scheduler: "Scheduler", problem: "Problem") -> "Schedule":
+    """A fault in the scheduler's code ends the run like a broken rule does, with its place."""
+    try:
+        return scheduler.schedule(problem)
+    except Exception as error:
+        from pnc.schedule import ScheduleError
+
+        raise ScheduleError(_described(error)) from error
 
 
 def find_scheduler(name: str) -> "type[Scheduler]":
@@ -57,6 +84,13 @@ def find_scheduler(name: str) -> "type[Scheduler]":
     if inspect.isabstract(found):
         raise InputError(f"scheduler {name!r}: give {class_name} a method schedule(self, problem).")
     return found
+
+
+def _described(error: Exception) -> str:
+    """With the outermost and the innermost call below the one that caught it."""
+    calls = traceback.extract_tb(error.__traceback__)[1:]
+    places = [f"{call.filename}, line {call.lineno}" for call in calls[:1] + calls[1:][-1:]]
+    return f"{type(error).__name__}: {error}" + (f" ({', then '.join(places)})" if places else "")
 
 
 def _entry_point(name: str) -> str:

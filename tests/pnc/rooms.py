@@ -10,7 +10,7 @@ from beamslot.scenario.assemble import build_room
 from phy_model.links import LinkState
 from pnc.checker import check_schedule
 from pnc.schedule import Demand, Problem, SchedulerSettings
-from pnc.schedulers import find_scheduler
+from pnc.schedulers import make_scheduler
 
 A, B, C, D, E, F = range(6)
 
@@ -60,7 +60,7 @@ def all_paths(links, source, destination, max_hops):
 def checked(scheduler, problem, **settings):
     """The schedule of a scheduler, or of a fresh one of that name, once the checker passed it."""
     if isinstance(scheduler, str):
-        scheduler = find_scheduler(scheduler)(SchedulerSettings(**settings))
+        scheduler = make_scheduler(scheduler, SchedulerSettings(**settings))
     schedule = scheduler.schedule(problem)
     names = [f"N{node}" for node in range(problem.links.nodes)]
     check_schedule(schedule, problem, names, scheduler.settings.max_hops)

@@ -24,6 +24,8 @@ _FLOOR = 0.15
 """The least part of its aim that a pairing lasts. This bounds their number, and so the CPU time."""
 _FEEDING = 0.25
 """What a hop gains of the next hop's urgency, when that one is running out of packets."""
+_LEAD_SLOTS = 2
+"""Long paths start first, which matters the more, the fewer slots are left."""
 _OVERRUN = 0.1
 """The part of its aim by which a pairing may let an idle node become the busiest."""
 
@@ -40,6 +42,7 @@ class _Hop:
         self.packet_slots = demand.packet_bytes / link.bytes_per_slot
         self.limits: list[tuple[int, float]] = []
         """Whose work a slot of this hop is besides its nodes', and how much of it."""
+        self.hops_after = len(path) - 2 - number
         self.following: _Hop | None = None
         self.waiting = 0
         self.weight = 0.0
@@ -74,7 +77,7 @@ class Interleaver:
 
     def schedule(self, clashes: Clashes | None, guard_slots: int) -> Schedule:
         """`clashes` is None where nothing interferes."""
-        shortest = 3 + 6 * guard_slots
+        shortest = min(3, ceil(self.least_slots * _STRIDE)) + 6 * guard_slots
         pairings = []
         while self._ready:
             most = max(self._work)
@@ -88,11 +91,11 @@ class Interleaver:
 
     def _weigh(self, most: float, aim: float) -> dict[int, _Hop]:
         """For each pair of nodes, its heaviest hop."""
-        slope, low = 2 / aim, aim / 4
+        slope, low, lead = 2 / aim, aim / 4, _LEAD_SLOTS / max(most, 1)
         urgency = [exp(slope * (work - most)) + 0.001 for work in self._work]
         heaviest: dict[int, _Hop] = {}
         for hop in self._ready:
-            weight = urgency[hop.sender] + urgency[hop.receiver]
+            weight = urgency[hop.sender] + urgency[hop.receiver] + lead * hop.hops_after
             for index, part in hop.limits:
                 weight += urgency[index] * part
             following = hop.following

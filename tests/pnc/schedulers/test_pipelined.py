@@ -55,6 +55,20 @@ def test_full_frames_come_close_to_the_bound_and_well_ahead_of_mpmh(slow_weight)
     assert mean(over_bound("mpmh", problem) for problem in problems) >= 1.5 * mean(ours)
 
 
+def test_with_sinr_the_routes_keep_clear_of_each_others_beams():
+    rooms = [paper_room(seed, interference="sinr") for seed in range(12)]
+    ours = [
+        over_bound("pipelined", full_frame(r, n, 9)._replace(budget_slots=10**9))
+        for n, r in enumerate(rooms)
+    ]
+    assert mean(ours) <= 1.12 and max(ours) <= 1.25
+
+
+def test_the_worked_example_takes_9_slots_at_most_and_nears_3_75_packets_a_slot():
+    assert checked("pipelined", worked_example()).length_slots() <= 9
+    assert 1800 / 3.75 <= checked("pipelined", worked_example(1800)).length_slots() <= 1800 / 3.4
+
+
 def test_64_nodes_come_close_to_the_bound():
     assert over_bound("pipelined", full_frame(paper_room(1, 64), 1)) <= 1.15
 

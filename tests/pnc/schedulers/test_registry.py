@@ -5,14 +5,18 @@ import pytest
 import beamslot
 from phy_model.errors import InputError
 from pnc.schedule import SchedulerSettings
-from pnc.schedulers import BUILT_IN, find_scheduler
+from pnc.schedulers import BUILT_IN, find_scheduler, make_scheduler
 from tests.pnc.rooms import checked, worked_example
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "longest_first.py"
 
 
 def slots_of(name):
-    return checked(find_scheduler(name)(SchedulerSettings()), worked_example()).length_slots()
+    return checked(name, worked_example()).length_slots()
+
+
+def with_init(parameters):
+    return f"{EXAMPLE.read_text()}\nclass X(LongestFirst):\n def __init__({parameters}): pass"
 
 
 def test_built_in_names_may_be_in_any_case():
@@ -52,6 +56,8 @@ def test_an_installed_package_offers_a_scheduler_by_entry_point(tmp_path, monkey
         ("mine.py:X", "class X: pass", "no subclass of beamslot.Scheduler called 'X'"),
         ("mine.py:X", EXAMPLE.read_text(), "Use LongestFirst"),
         ("mine.py:X", "import beamslot\nclass X(beamslot.Scheduler): pass", "a method schedule"),
+        ("mine.py:X", with_init("self"), "takes 1 positional argument.*must take the settings"),
+        ("mine.py:X", with_init("self, settings"), "not kept its settings.*super"),
     ],
     ids=lambda value: value[:20],
 )
@@ -59,7 +65,7 @@ def test_a_name_that_leads_nowhere_gets_a_remedy(name, source, message, tmp_path
     monkeypatch.chdir(tmp_path)
     Path("mine.py").write_text(source)
     with pytest.raises(InputError, match=message):
-        find_scheduler(name)
+        make_scheduler(name, SchedulerSettings())
 
 
 def test_the_example_runs_a_room_and_is_the_one_in_the_docs():
