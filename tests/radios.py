@@ -24,13 +24,14 @@ class Air:
         known = "{" + ", ".join(radios.values()) + "}"
         loss = f"numgen inc mod {lose_every} == {lose_every - 1} " if lose_every else None
         rules = [
+            "jump obstacle",
             f"ether saddr != {known} drop",
             f"ether daddr != {known} drop",
             *([f"{loss} counter name lost drop"] if loss else []),
             "counter name passed",
         ]
         self._nft(
-            "table bridge air {\ncounter lost {}\ncounter passed {}\n"
+            "table bridge air {\ncounter lost {}\ncounter passed {}\nchain obstacle {}\n"
             "chain forward {\ntype filter hook forward priority 0\n" + "\n".join(rules) + "\n}\n}"
         )
 
@@ -41,7 +42,10 @@ class Air:
 
     def block(self):
         """Nothing passes, and the interfaces keep their carrier."""
-        self._nft("insert rule bridge air forward drop")
+        self._nft("add rule bridge air obstacle drop")
+
+    def unblock(self):
+        self._nft("flush chain bridge air obstacle")
 
     def _nft(self, text):
         self.switch.run("nft", "-f", "-", input=text + "\n")

@@ -6,11 +6,12 @@ from collections import Counter
 from beamslot.scenario import air
 from beamslot.scenario.model import Scenario
 from beamslot.scenario.origin import Fault
+from beamslot.scenario.wording import spelled_out
 from phy_model.errors import InputError
 from phy_model.room import Room
 from pnc.protocol.setup import FlowSetup, Setup
 from pnc.schedule import Scheduler, SchedulerSettings
-from pnc.schedulers import find_scheduler
+from pnc.schedulers import make_scheduler
 
 
 def build_room(scenario: Scenario) -> Room:
@@ -18,7 +19,7 @@ def build_room(scenario: Scenario) -> Room:
     try:
         return air.build_room(scenario)
     except InputError as error:
-        raise InputError(f"{scenario.origin.file}: {error}") from None
+        raise InputError(f"{scenario.origin.file}: {spelled_out(str(error))}") from None
 
 
 def build_setup(scenario: Scenario) -> Setup:
@@ -62,11 +63,11 @@ def build_setup(scenario: Scenario) -> Setup:
 def build_scheduler(scenario: Scenario, real_time: bool = False) -> Scheduler:
     """This is where a user's own scheduler file is run."""
     mac = scenario.mac
+    settings = SchedulerSettings(mac.max_hops, mac.guard_slots, mac.time_limit_s, real_time)
     try:
-        kind = find_scheduler(mac.scheduler)
+        return make_scheduler(mac.scheduler, settings)
     except InputError as error:
         raise scenario.origin.error([Fault(("mac", "scheduler"), str(error))]) from None
-    return kind(SchedulerSettings(mac.max_hops, mac.guard_slots, mac.time_limit_s, real_time))
 
 
 def require_end(scenario: Scenario) -> None:

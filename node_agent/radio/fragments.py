@@ -21,7 +21,7 @@ Packets = list[bytes | None]
 ETHER_TYPE = b"\x88\xb5"
 """IEEE 802's first type for local experiments."""
 REORDER_S = 0.002
-"""A radio delivers in order. Once a burst's end is here, the rest gets only this long."""
+"""A radio delivers in order, so a gap before something that has come gets only this long."""
 MAX_HELD_BYTES = 2 * MAX_QUEUE_BYTES
 
 _MAGIC = b"bs1"
@@ -76,6 +76,8 @@ class _Arrivals:
     """The highest packet whose last piece is here."""
     held_bytes: int = 0
     heard_s: float = 0.0
+    overtaken: bool = False
+    """Something of a later burst is here."""
     count: int | None = None
     """From the manifest, once that is here."""
 
@@ -122,11 +124,8 @@ class Reassembler:
             return
         arrivals.held_bytes += cost
         self._held_bytes += cost
-        if arrivals.count is not None:  # Later bursts may be queued in the radio behind this one.
-            for waiting in reversed(self._claimed.values()):
-                waiting.heard_s = now_s
-                if waiting is arrivals:
-                    break
+        if arrivals.count is not None:
+            self._note_heard(arrivals, now_s)
 
     def claim(self, burst: Burst, count: int, now_s: float) -> None:
         """The neighbour says that it has handed so many packets to its radio."""
@@ -135,6 +134,8 @@ class Reassembler:
         arrivals.count = count
         arrivals.heard_s = now_s
         self._claimed[burst] = arrivals
+        if arrivals.held_bytes:
+            self._note_heard(arrivals, now_s)
 
     def next_deadline_s(self) -> float | None:
         return min((deadline_s for _, deadline_s in self._deadlines()), default=None)
@@ -150,11 +151,21 @@ class Reassembler:
                 ended.append((burst, [arrivals.whole.get(i) for i in range(arrivals.count or 0)]))
         return ended
 
+    def _note_heard(self, arrivals: _Arrivals, now_s: float) -> None:
+        """Earlier bursts have left the radio. Later ones may be queued in it behind this one."""
+        is_earlier = True
+        for waiting in self._claimed.values():
+            is_earlier = is_earlier and waiting is not arrivals
+            if is_earlier:
+                waiting.overtaken = True
+            else:
+                waiting.heard_s = now_s
+
     def _deadlines(self) -> Iterator[tuple[Burst, float]]:
         for burst, arrivals in self._claimed.items():
             if len(arrivals.whole) == arrivals.count:
                 yield burst, 0.0
-            elif arrivals.last_ended + 1 == arrivals.count:
+            elif arrivals.last_ended + 1 == arrivals.count or arrivals.overtaken:
                 yield burst, arrivals.heard_s + min(REORDER_S, self._grace_s)
             else:
                 yield burst, arrivals.heard_s + self._grace_s

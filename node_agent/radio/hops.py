@@ -78,9 +78,9 @@ class Radios:
         self._loop = asyncio.get_running_loop()
         for interface in self._interfaces.values():
             self._loop.add_reader(interface.fileno(), self._on_readable, interface)
+        self._watch(on_rate)
         for poller in self._pollers.values():
             poller.start()
-        self._watch(on_rate)
 
     def send(self, peer: str, burst: Burst, packets: Sequence[bytes | memoryview]) -> None:
         hop = self._hops[peer]

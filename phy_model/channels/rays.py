@@ -50,11 +50,12 @@ class RayChannel:
 
     def leak(self, sender: int, aimed_at: int, receiver: int, listening_to: int) -> float:
         key = sender, aimed_at, receiver, listening_to
-        if key not in self._leaks:
+        leak = self._leaks.get(key)  # once: a scheduler's thread may clear the cache meanwhile
+        if leak is None:
             if len(self._leaks) >= _KEPT_LEAKS:
                 self._leaks.clear()
-            self._leaks[key] = self._work_out_leak(*key)
-        return self._leaks[key]
+            leak = self._leaks[key] = self._work_out_leak(*key)
+        return leak
 
     def route(self, sender: int, receiver: int) -> Route | None:
         if (sender, receiver) not in self._rays:

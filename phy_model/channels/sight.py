@@ -61,15 +61,15 @@ class SightChannel:
         )
 
     def _sent_by(self, node: int, peer: int) -> Sequence[float]:
-        if (node, peer) not in self._sent:
-            gains = self._aim(self._antennas.sending, node, peer)[1]
-            _keep(self._sent, (node, peer), gains * self._paths[node])
-        return self._sent[node, peer]
+        if row := self._sent.get((node, peer)):
+            return row
+        gains = self._aim(self._antennas.sending, node, peer)[1]
+        return _keep(self._sent, (node, peer), gains * self._paths[node])
 
     def _heard_by(self, node: int, peer: int) -> Sequence[float]:
-        if (node, peer) not in self._heard:
-            _keep(self._heard, (node, peer), self._aim(self._antennas.receiving, node, peer)[1])
-        return self._heard[node, peer]
+        if row := self._heard.get((node, peer)):
+            return row
+        return _keep(self._heard, (node, peer), self._aim(self._antennas.receiving, node, peer)[1])
 
     def _aim(self, antenna: Antenna, node: int, peer: int) -> tuple[str | None, Floats]:
         """The best beam from a node to its peer, and that beam's gain towards every node."""
@@ -80,10 +80,16 @@ class SightChannel:
         return antenna.sector(beams[best]), gains[best]
 
 
-def _keep(rows: dict[tuple[int, int], Sequence[float]], key: tuple[int, int], row: Floats) -> None:
+def _keep(
+    rows: dict[tuple[int, int], Sequence[float]],
+    key: tuple[int, int],
+    row: Floats,
+) -> Sequence[float]:
+    """Returns what it stored, as a scheduler's thread may clear `rows` at any time."""
     if len(rows) >= _KEPT_BEAMS:
         rows.clear()
-    rows[key] = array("d", row.tobytes())  # as compact as numpy's, and far quicker to index
+    kept = rows[key] = array("d", row.tobytes())  # as compact as numpy's, and far quicker to index
+    return kept
 
 
 def _lines(positions: Floats) -> tuple[Floats, Floats]:

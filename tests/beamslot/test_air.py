@@ -81,6 +81,11 @@ def test_a_broken_rate_table_names_its_line(tmp_path, row, message):
         room_of(tmp_path, *PLACED, phy={"rates_file": "rates.csv"})
 
 
+def test_a_terminal_code_in_a_file_name_is_spelled_out(tmp_path):
+    with pytest.raises(InputError, match=r"a\\x1b\[2J.csv: no such file"):
+        room_of(tmp_path, *PLACED, phy={"rates_file": "a\x1b[2J.csv"})
+
+
 @pytest.mark.parametrize(
     ("places", "tables", "message"),
     [

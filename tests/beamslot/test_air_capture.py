@@ -1,5 +1,6 @@
 """Air captures, as tshark decodes them."""
 
+import json
 import subprocess
 
 import pytest
@@ -7,6 +8,7 @@ import pytest
 from beamslot.results.air_capture import AirCapture
 from beamslot.results.trace import Plan, PlannedLink, PlannedPairing
 from phy_model.errors import InputError
+from tests.commands import run_json
 
 pytestmark = pytest.mark.tools("tshark")
 
@@ -61,6 +63,23 @@ def test_each_link_holds_its_pairing_and_the_pnc_is_station_0(captured):
         [],
         [(3, 1, 80, 5)],
     ]
+
+
+def test_a_run_s_capture_holds_every_frame_s_schedule(tmp_path):
+    pcap, room = tmp_path / "air.pcap", ["example:paper-room", "--set", "slots=8000"]
+    result = run_json("simulate", *room, "--out", tmp_path / "run", "--air-capture", pcap)
+    trace = json.loads((tmp_path / "run/trace.json").read_text())
+    beacons = allocations(pcap)
+    assert len(beacons) == result["frames"] > 5
+    for frame in trace["frames"]:
+        expected, slot = [], frame["start_slot"] + 3
+        for each in frame["pairings"]:
+            for link in each["links"]:
+                ends = [trace["nodes"].index(link[end]) for end in ("from", "to")]
+                expected.append((*ends, 5 * slot, 5 * each["slots"]))
+            slot += each["slots"]
+        assert expected in beacons
+    assert max(len(each["links"]) for each in trace["frames"][-1]["pairings"]) > 1
 
 
 def test_a_beacon_has_its_frame_s_time_and_length(captured):

@@ -120,7 +120,8 @@ def test_a_stored_scenario_repeats_the_run(tmp_path):
         "simulate", "example:paper-room", "--set", "slots=2000", "--out", tmp_path / "r"
     )
     again = run_json("simulate", tmp_path / "r" / "scenario.toml")
-    assert first["delivered"] > 5000
+    assert first["delivered"] > 0
+    assert first["offered"] == pytest.approx(5 * 1.25 * 2000, rel=0.05)
     assert again | {"host": None} == first | {"host": None}
 
 

@@ -58,6 +58,20 @@ def test_a_gap_before_the_last_fragment_is_not_given_the_whole_grace():
     assert fed(fragments()[1:]).next_deadline_s() == 1.0 + REORDER_S
 
 
+@pytest.mark.parametrize("manifest_first", [True, False])
+def test_nor_is_a_lost_end_once_a_later_burst_is_heard(manifest_first):
+    reassembler = fed(fragments()[:-1])
+    steps = [
+        lambda: reassembler.claim(NEXT, 1, 1.001),
+        lambda: reassembler.add(*fragments([b"next"], NEXT), 1.001),
+    ]
+    for step in steps if manifest_first else reversed(steps):
+        assert reassembler.next_deadline_s() == 1.0 + GRACE_S
+        step()
+    assert reassembler.take_ended(1.001) == [(NEXT, [b"next"])]
+    assert reassembler.next_deadline_s() == 1.0 + REORDER_S
+
+
 def test_a_silent_burst_ends_after_the_grace():
     reassembler = fed([])
     assert reassembler.take_ended(1.019) == []
