@@ -21,7 +21,6 @@ from beamslot.report.runs import Run
 from beamslot.report.style import ALARM, COLOURS, route, shortened
 from beamslot.results.result import Event
 from beamslot.results.trace import Sample
-from pnc.protocol.messages import TICK_S
 
 MAX_INTERVALS = 100
 _MAX_NAMED_EVENTS = 8
@@ -67,20 +66,6 @@ def series(samples: Sequence[Sample], slot_us: float, cut_short: bool) -> Series
     return found
 
 
-def worst_lags_ms(
-    timeline: Sequence[tuple[int, float]], slots: int, tick_slots: float
-) -> list[float]:
-    """In equal parts of the run. Agents report in turn, each for the tick that has just passed."""
-    worst = np.zeros(MAX_INTERVALS)
-    for slot, lag_ms in timeline:
-        first, last = (
-            min(max(int(each * MAX_INTERVALS / max(slots, 1)), 0), MAX_INTERVALS - 1)
-            for each in (slot - tick_slots, slot)
-        )
-        worst[first : last + 1] = worst[first : last + 1].clip(lag_ms)
-    return list(worst)
-
-
 def over_time(runs: Sequence[Run]) -> str | None:
     if not any(sample.slot for run in runs for sample in run.trace.samples[:-1]):
         return None
@@ -111,14 +96,12 @@ def over_time(runs: Sequence[Run]) -> str | None:
 
 
 def host_lag(run: Run) -> str | None:
-    result, host = run.result, run.result.host
-    if not (host.lag_timeline and host.slowdown):
+    if not run.result.host.lag_timeline:
         return None
-    tick_slots = 1e6 * TICK_S / (result.slot_us * host.slowdown)
-    worst_ms = worst_lags_ms(host.lag_timeline, result.slots, tick_slots)
+    slots, worst_ms = zip(*run.result.host.lag_timeline, strict=True)
+    edges = np.minimum([0, *slots], run.result.slots)  # the last reports come after the end
     figure, (panel,) = new_figure(2.2)
-    edges = np.linspace(0, result.slots, len(worst_ms) + 1)
-    panel.stairs(worst_ms, edges, fill=True, color=COLOURS[4], alpha=0.6)
+    panel.stairs(worst_ms, edges, fill=True, fc="#f0c566", ec=COLOURS[4], lw=1, clip_on=False)
     panel.set_title("Worst lag of any agent (ms of wall time)")
     from_zero(panel)
     _time_axis([panel], [run])

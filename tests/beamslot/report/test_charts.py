@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from beamslot.report.charts.course import MAX_INTERVALS, series, worst_lags_ms
+from beamslot.report.charts.course import MAX_INTERVALS, series
 from beamslot.report.charts.delays import distribution
 from beamslot.report.charts.layout import time_unit
 from beamslot.report.runs import read_runs
@@ -39,12 +39,6 @@ def test_only_a_frame_that_was_cut_short_is_left_out(end_slot, cut_short, gbps):
     totals = [(1000, 1250), (2000, 2500), (end_slot, 3000)]
     samples = [Sample(slot, packets, 1000 * packets, 0, 0) for slot, packets in totals]
     assert series(samples, 5, cut_short).throughput_gbps == pytest.approx(gbps)
-
-
-def test_an_idle_agents_report_does_not_hide_anothers_lag():
-    timeline = [(305, 9.0), (310, 0.0), (505, 2.0), (510, 0.0), (1004, 5.0)]
-    worst = worst_lags_ms(timeline, slots=1000, tick_slots=200)
-    assert worst == [0] * 10 + [9] * 21 + [2] * 20 + [0] * 29 + [5] * 20
 
 
 def test_a_distribution_weighs_flows_by_their_packets():
