@@ -82,7 +82,7 @@ class Control:
             poller = zmq.Poller()
             for socket in line.socket, line.monitor:
                 poller.register(socket, zmq.POLLIN)
-            while poller.poll(max(deadline_s - time.monotonic(), 0) * 1000):
+            while poller.poll(max(round((deadline_s - time.monotonic()) * 1000), 0)):
                 if line.socket.poll(0):
                     return line.socket.recv()
                 if not line.monitor.poll(0):
