@@ -51,7 +51,7 @@ def describe_frame(
     )
 
 
-def summarise(controller: Controller, scheduler: str, host: Host, now_slot: float = 0) -> Result:
+def summarise(controller: Controller, scheduler: str, host: Host) -> Result:
     setup, history = controller.setup, controller.history
     slots = controller.counted_slot
     accounts, error = _balanced_accounts(controller)

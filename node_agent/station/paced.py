@@ -35,7 +35,10 @@ class PacedAgent(Agent):
 
     def apply(self, push: Push) -> None:
         served = {order.flow for order in push.orders if isinstance(order, Send)}
-        for flow in self._queues.keys() & served.union(push.unroutable):
+        served.update(self._queues if push.final else push.unroutable)
+        if served:
+            self._admit(push.start_slot - 1)  # what came while the push was late is excused too
+        for flow in self._queues.keys() & served:
             queue = self._queues[flow]
             if late_slots := queue.excuse_host(push.start_slot):
                 self.late_slots.append(late_slots)

@@ -85,9 +85,6 @@ class PacedController(Controller):
         if not self.ending:
             self._sample(slot)
 
-    def tick(self, now_slot: float) -> None:
-        """Called about as often as the agents send their tallies."""
-
     def lose(self, node: int, now_slot: float) -> None:
         super().lose(node, now_slot)
         self._unfinished.pop(node, None)

@@ -4,27 +4,34 @@ The scheduler sees it once, at the poll. What a receiver loses follows from the 
 of the pairing and from the links on air, never from what the scheduler believed.
 """
 
+import logging
 from collections.abc import Sequence
 
 from phy_model.links import Link, LinkState
 from phy_model.room import Room
 from pnc.protocol.messages import Loss
 
+_log = logging.getLogger(__name__)
+
 
 class Air:
-    def __init__(self, room: Room) -> None:
+    def __init__(self, room: Room, names: Sequence[str]) -> None:
         self.room = room
+        self._names = names
+        self._warned: set[tuple[int, int]] = set()
         self._radio_rates: dict[tuple[int, int], float] = {}
         self._lost: set[int] = set()
         self._overlaid: tuple[LinkState, LinkState] | None = None
 
     def set_radio(self, sender: int, receiver: int, rate_gbps: float) -> None:
         self._radio_rates[sender, receiver] = self.room.timing.bytes_per_slot(rate_gbps)
-        self._radio_rates.setdefault((receiver, sender), 0.0)
         self._overlaid = None
 
     def set_lost(self, node: int, lost: bool) -> None:
         (self._lost.add if lost else self._lost.discard)(node)
+        if lost:  # its successor may have other radios, or none
+            rates = self._radio_rates.items()
+            self._radio_rates = {ends: rate for ends, rate in rates if ends[0] != node}
         self._overlaid = None
 
     def state_at(self, slot: int) -> LinkState:
@@ -32,16 +39,27 @@ class Air:
         if not self._radio_rates and not self._lost:
             return state
         if self._overlaid is None or self._overlaid[0] is not state:
-            # An association has two ends, so a radio link is down when either end says so.
-            rates = {
-                (sender, receiver): rate if self._radio_rates[receiver, sender] else 0.0
-                for (sender, receiver), rate in self._radio_rates.items()
-            }
+            rates = self._radio_links()
             for node in self._lost:
                 for other in range(state.nodes):
                     rates[node, other] = rates[other, node] = 0.0
             self._overlaid = state, state.with_radios(rates)
         return self._overlaid[1]
+
+    def _radio_links(self) -> dict[tuple[int, int], float]:
+        """An association has two ends, so a radio link is down unless both have a rate."""
+        rates = {}
+        for (a, b), rate in self._radio_rates.items():
+            back = self._radio_rates.get((b, a))
+            rates[a, b], rates[b, a] = (rate, back) if rate and back else (0.0, 0.0)
+            if back is None and b not in self._lost and (a, b) not in self._warned:
+                self._warned.add((a, b))
+                _log.warning(
+                    "the link between %(a)s and %(b)s is down: %(a)s has a radio to %(b)s, and "
+                    "%(b)s has reported none; give it a --radio with peer=%(a)s",
+                    {"a": self._names[a], "b": self._names[b]},
+                )
+        return rates
 
     def losses(
         self, links: Sequence[Link], slot: int, end_slot: int

@@ -40,7 +40,7 @@ class Frame(NamedTuple):
 class Planner:
     def __init__(self, setup: Setup, room: Room, scheduler: Scheduler, rules: FrameRules) -> None:
         self.setup = setup
-        self.air = Air(room)
+        self.air = Air(room, setup.names)
         self.guard_slots = scheduler.settings.guard_slots
         self.schedule_s = 0.0
         self._warned: set[int] = set()

@@ -1,0 +1,20 @@
+from beamslot import load_scenario
+from beamslot.running.parts import build_planner
+
+
+def rates(air):
+    table = air.state_at(0).bytes_per_slot
+    return table[0][1], table[1][0]
+
+
+def test_a_radio_link_needs_both_ends_and_ends_with_its_agents(caplog):
+    air = build_planner(load_scenario("example:worked-example")).air
+    air.set_radio(0, 1, 1.0)
+    assert rates(air) == (0, 0)
+    assert "give it a --radio with peer=A" in caplog.text
+    air.set_radio(1, 0, 3.0)
+    assert rates(air) == (500, 1500)
+    for lost in True, False:
+        air.set_lost(0, lost)
+        air.set_lost(1, lost)
+    assert rates(air) == (1000, 1000)
