@@ -23,6 +23,7 @@ from pydantic import (
 from pnc.protocol.setup import MAX_SLOT
 
 MAX_NAME_LENGTH = 63
+MAX_PATH_LENGTH = 1024
 MAX_COORDINATE_M = 10_000
 MAX_RATE_GBPS = 1000
 
@@ -54,7 +55,10 @@ def resolve_path(text: str | Path, info: ValidationInfo) -> Path:
     if not str(text) or "\0" in str(text):
         raise ValueError('this is not a file\'s path; give one such as "data/trace.txt"')
     folder = info.context["folder"] if info.context and not isinstance(text, SettingText) else ""
-    return Path(folder, os.path.expanduser(text)).absolute()
+    path = Path(folder, os.path.expanduser(text)).absolute()
+    if len(str(path)) > MAX_PATH_LENGTH:
+        raise ValueError(f"the whole path has over {MAX_PATH_LENGTH} characters; use a shorter one")
+    return path
 
 
 def _file_path(value: object, info: ValidationInfo) -> Path:

@@ -81,6 +81,14 @@ def test_a_broken_rate_table_names_its_line(tmp_path, row, message):
         room_of(tmp_path, *PLACED, phy={"rates_file": "rates.csv"})
 
 
+@pytest.mark.parametrize("key", ["patterns", "qd_trace", "rates_file"])
+@pytest.mark.parametrize(("length", "message"), [(300, "name too long"), (5000, "over 1024")])
+def test_a_path_that_no_file_can_have_is_refused(tmp_path, key, length, message):
+    places = UNPLACED if key == "qd_trace" else PLACED
+    with pytest.raises(InputError, match=f"phy.{key}: .*{message}"):
+        room_of(tmp_path, *places, phy={key: "x" * length})
+
+
 def test_a_terminal_code_in_a_file_name_is_spelled_out(tmp_path):
     with pytest.raises(InputError, match=r"a\\x1b\[2J.csv: no such file"):
         room_of(tmp_path, *PLACED, phy={"rates_file": "a\x1b[2J.csv"})

@@ -50,6 +50,10 @@ def _blaming(key: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
+    except OSError as error:  # even asking whether a path is a folder can fail
+        raise InputError(
+            f"{key}: {error.filename}: {error.strerror}; check the path and its permissions"
+        ) from None
 
 
 def _events(scenario: Scenario) -> Iterator[Event]:
