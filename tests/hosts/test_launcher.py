@@ -17,6 +17,16 @@ from tests.namespaces import is_alive
 
 pytestmark = pytest.mark.usefixtures("runtime")
 
+SLOW_SCHEDULER = """
+import time
+from beamslot import Pairing, Schedule, Scheduler, Transmission
+
+class Slow(Scheduler):
+    def schedule(self, problem):
+        time.sleep(4.5)
+        return Schedule((Pairing(1, (Transmission(0, (0, 1), 0, 1, 4000),)),))
+"""
+
 
 @pytest.fixture
 def pair(tmp_path):
@@ -85,6 +95,14 @@ def test_a_run_that_is_stopped_while_it_starts_ends_cleanly(pair, runtime, capfd
     emulation.close()
     assert (result.status, result.slots) == ("stopped", 0)
     assert (list(runtime.iterdir()), capfd.readouterr().err) == ([], "")
+
+
+def test_a_scheduler_that_takes_longer_than_the_time_out_loses_nobody(pair, tmp_path):
+    (tmp_path / "slow.py").write_text(SLOW_SCHEDULER)
+    settings = {"slots": 1000, "mac.scheduler": f"{tmp_path}/slow.py:Slow"}
+    result = beamslot.emulate(beamslot.load_scenario(pair, settings))
+    assert (result.status, result.delivered, result.events) == ("complete", 1, [])
+    assert result.host.schedule_s > 4
 
 
 def test_ctl_changes_the_room_and_each_change_is_stored(pair, tmp_path):
