@@ -124,6 +124,7 @@ class Piconet:
         """Ends the run, and returns its exact results."""
         self.emulation.stop()
         result = self.emulation.wait()
+        self.emulation.close()  # the agents complete their captures as they end
         result.raise_if_failed()
         return result
 

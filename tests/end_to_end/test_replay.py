@@ -103,6 +103,6 @@ def test_in_real_time_a_replay_leaves_by_the_port(piconet, write_scenario, tmp_p
     assert [net.receive("B") for _ in range(3)] == packets_of(pcap)
     net.send("B", answer := b"\xff" * 6 + b"\2" * 54)
     assert net.receive("A") == answer
-    net.__exit__()
+    net.finish()
     for node in "AB":
         assert packets_of(tmp_path / f"{node}.pcap") == [*packets_of(pcap), answer]
