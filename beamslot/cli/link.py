@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from beamslot.cli.options import AsJson, ScenarioFile, Settings
+from beamslot.cli.outcome import load, print_json
 
 
 def link(
@@ -18,16 +19,11 @@ def link(
     as_json: AsJson = False,
 ) -> None:
     """Explain one link: its budget, its rate, and which other links would break it."""
-    import sys
-
-    import msgspec
-
     from beamslot.link.budget import explain_link
     from beamslot.link.text import describe
-    from beamslot.scenario import load_scenario
 
-    loaded = load_scenario(scenario, settings or ())
-    for warning in loaded.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
-    budget = explain_link(loaded, sender, receiver, at_slot)
-    print(msgspec.json.encode(budget).decode() if as_json else describe(budget))
+    budget = explain_link(load(scenario, settings), sender, receiver, at_slot)
+    if as_json:
+        print_json(budget)
+    else:
+        print(describe(budget))

@@ -91,6 +91,7 @@ def test_the_limits_are_the_readers():
         model.MAX_OBSTACLES,
         checks.MAX_PACKETS_PER_SLOT,
         table.MAX_NAME_LENGTH,
+        table.MAX_PATH_LENGTH,
         table.MAX_COORDINATE_M,
         document.MAX_FILE_BYTES,
         document.MAX_MARKS,
