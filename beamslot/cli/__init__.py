@@ -3,6 +3,7 @@
 Exit status: 0 done, 1 the run failed, 2 bad input, 3 an agent or the PNC was lost.
 """
 
+import io
 import sys
 from importlib import import_module
 
@@ -29,6 +30,8 @@ COMMANDS = [
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
     log_to_stderr()
     app = typer.Typer(
         help="Emulate directional 60 GHz piconets.",

@@ -42,6 +42,12 @@ def test_the_table_shows_the_four_metrics_and_names_as_they_are(tmp_path):
     assert "Flow throughput * 18 packets Flow delay * 11.4 slots" in printed
 
 
+def test_a_name_that_the_terminal_cannot_show_is_escaped():
+    settings = "--set=node.2.name=é", "--set=flow.0.to=é", "--set=slots=100"
+    done = run("simulate", "example:blocked-room", *settings, env={"PYTHONIOENCODING": "ascii"})
+    assert r"laptop > \xe9" in done.stdout
+
+
 def test_an_earlier_run_is_replaced_only_when_asked(tmp_path):
     arguments = "simulate", "example:worked-example", "--out", tmp_path
     printed = run_json(*arguments)
