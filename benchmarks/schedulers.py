@@ -19,9 +19,12 @@ from pnc.schedulers.optimal.milp import PairingProgram
 
 BOUND_SLOTS = 800
 UNBOUNDED_SLOTS = 10**9
-MIXES = {"equal": {"room.slow_flow_share": None}, "half": {"room.slow_flow_share": 0.5}}
-LARGE = {"room.nodes": 64, "room.flows": 64}
 Settings = dict[str, object]
+MIXES: dict[str, Settings] = {
+    "equal": {"room.slow_flow_share": None},
+    "half": {"room.slow_flow_share": 0.5},
+}
+LARGE: Settings = {"room.nodes": 64, "room.flows": 64}
 
 
 def rooms(count: int, settings: Settings) -> Iterator[Scenario]:

@@ -72,5 +72,5 @@ def test_the_example_runs_a_room_and_is_the_one_in_the_docs():
     settings = {"mac.scheduler": f"{EXAMPLE}:LongestFirst", "room.load": 0.5, "slots": 2000}
     result = beamslot.simulate(beamslot.load_scenario("example:paper-room", settings))
     assert result.delivered > 0.95 * result.offered
-    code = EXAMPLE.read_text().split('"""')[2].strip()
-    assert code in (EXAMPLE.parents[1] / "docs" / "schedulers.md").read_text()
+    page = (EXAMPLE.parents[1] / "docs" / "schedulers.md").read_text()
+    assert f"```python\n{EXAMPLE.read_text()}```" in page
