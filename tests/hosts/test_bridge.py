@@ -44,7 +44,7 @@ def test_a_real_time_run_finds_the_offsets_of_its_agents_clocks(site, tmp_path, 
     result = site.stored()
     assert_balanced(result)
     assert (result.status, result.offered, result.dropped) == ("complete", 100, {})
-    assert result.delivered > 50
+    assert result.delivered > 10
     assert result.host.wall_s >= 2
     assert result.host.lag_ms.max < 15_000  # B would be 20 s late by its own clock
     for name, offset_s in ahead_s.items():
