@@ -21,7 +21,6 @@ from pnc.protocol.histogram import Histogram
 from pnc.protocol.packets import Burst
 from pnc.protocol.sockets import Context
 
-_FRAMES_PER_DONE = 4
 _SHORTEST_SLEEP_S = 150e-6
 """Packets that fall due closer together than this leave together, after the last is due."""
 
@@ -52,7 +51,6 @@ class Driver:
         self._slots_per_status = max(int(m.TICK_S * 1e9 / self.clock.slot_ns), 1)
         self._watch: StallWatch | None = None
         """There while the port is read."""
-        self._frames_untold = 0
         self._lag_us = Histogram()
         self._awaited_ticks: Counter[tuple[int, int, int]] = Counter()
         cleanup.callback(self._close)
@@ -90,7 +88,6 @@ class Driver:
             raise PeerError("a push before the run has started")
         self._agent.apply(push)
         self._expect_counts()
-        self._frames_untold += bool(push.orders)
         if push.final:
             self._read_port(False)
 
@@ -114,9 +111,8 @@ class Driver:
                 self.finished = True
             self._tell(report)
         if paced:
-            if self._frames_untold >= _FRAMES_PER_DONE:
-                self._tell(m.Done(paced.done_frame))
-                self._frames_untold = 0 if paced.done_frame == paced.frame else _FRAMES_PER_DONE
+            if done := paced.done():
+                self._tell(done)
             self._wake_at(paced.wake_slot())
 
     def tick(self) -> None:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import zmq
 
@@ -69,9 +70,9 @@ class PeerSockets:
         for socket in self._sockets.values():
             if socket:
                 socket.close()
-        path = self.address.path
-        if path and path.exists() and path.stat().st_ino == self._inode:
-            path.unlink(missing_ok=True)
+        with suppress(FileNotFoundError):  # the PNC tidies up too
+            if (path := self.address.path) and path.stat().st_ino == self._inode:
+                path.unlink()
 
     def _connect(self, node: int) -> Socket | None:
         options, peer = self._options, self._peers[node]

@@ -1,9 +1,12 @@
 """The agent in real or slowed time: it reports when it has packets, and releases each when due."""
 
+from collections import deque
 from functools import cached_property
 
 from node_agent.station.agent import Agent
-from pnc.protocol.messages import Push, Report, Send
+from pnc.protocol.messages import Done, Push, Report, Send
+
+_FRAMES_PER_DONE = 4
 
 
 class PacedAgent(Agent):
@@ -13,6 +16,10 @@ class PacedAgent(Agent):
     def late_slots(self) -> list[float]:
         """How late the host was for each packet released. The driver empties it."""
         return []
+
+    @cached_property
+    def _untold_frames(self) -> deque[int]:
+        return deque()
 
     @property
     def done_frame(self) -> int:
@@ -44,6 +51,8 @@ class PacedAgent(Agent):
                 self.late_slots.append(late_slots)
             queue.served_until_slot = push.end_slot
         super().apply(push)
+        if push.orders:
+            self._untold_frames.append(push.frame)
 
     def release(self, now_slot: float) -> bool:
         """Returns whether any packet was due."""
@@ -78,7 +87,21 @@ class PacedAgent(Agent):
         newest_slot = max(queue.newest_slot() for queue in waiting)
         if any(queue.unroutable for queue in waiting):
             newest_slot = max(newest_slot, slot)
-        return Report(self.frame, newest_slot, tuple(queue.backlog() for queue in waiting))
+        backlogs = tuple([queue.backlog() for queue in waiting])
+        return Report(self.frame, newest_slot, backlogs, done_frame=self._tell_done())
+
+    def done(self) -> Done | None:
+        """Lets the PNC run on, where no report has done so for some frames."""
+        untold = self._untold_frames
+        if len(untold) >= _FRAMES_PER_DONE and untold[_FRAMES_PER_DONE - 1] <= self.done_frame:
+            return Done(self._tell_done())
+        return None
+
+    def _tell_done(self) -> int:
+        frame, untold = self.done_frame, self._untold_frames
+        while untold and untold[0] <= frame:
+            untold.popleft()
+        return frame
 
     def wake_slot(self) -> int | None:
         """When `release` or `report` will next have something to do, if nothing else happens."""

@@ -98,6 +98,7 @@ class PacedController(Controller):
 
     def _accept(self, node: int, report: Report, now_slot: float) -> None:
         self._check_time(report.slot, now_slot)
+        self.note_done(node, report.done_frame)
         # An older report counts packets that have been granted since. Its successor is coming.
         if report.frame >= self._last_grant[node] and report.backlogs:
             self._reports[node] = report

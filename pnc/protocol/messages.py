@@ -138,6 +138,8 @@ class Report(Tagged, frozen=True):
     next_arrival_slot: Slot | None = None
     tally: tuple[FlowTally, ...] | None = None
     final: bool = False
+    done_frame: Count = 0
+    """As in `Done`, which an agent that reports often need not send."""
 
 
 class Done(Tagged, frozen=True):

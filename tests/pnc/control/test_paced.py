@@ -44,9 +44,11 @@ class Piconet:
 
     def _step(self):
         controller, now = self.controller, self._now
-        for node, report in self._collect("pnc"):
-            assert isinstance(report, Report)
-            controller.receive(node, report, now)
+        for node, message in self._collect("pnc"):
+            if isinstance(message, Report):
+                controller.receive(node, message, now)
+            else:
+                controller.note_done(node, message.frame)
         controller.advance(now)
         pushes, controller.outbox = controller.outbox, []
         for node, push in pushes:
@@ -60,9 +62,8 @@ class Piconet:
             for order, burst in bursts:
                 self._send(order.peer, node, burst)
             agent.release(now)
-            controller.note_done(node, agent.done_frame)
-            if report := agent.report(now):
-                self._send("pnc", node, report)
+            for message in filter(None, [agent.report(now), agent.done()]):
+                self._send("pnc", node, message)
 
 
 def stream(rate_gbps, **settings):
