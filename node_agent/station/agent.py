@@ -195,7 +195,7 @@ class Agent:
             packets = Packets(packets.rows) if packets.payloads else packets
             if len(packets) <= order.packets and packets.rows.item(0, SIZE) == lane.packet_bytes:
                 return packets
-        elif packets.payloads and packets.rows[:, SIZE].sum() <= order.size_bytes:
+        elif packets.payloads and sum(packets.rows[:, SIZE].tolist()) <= order.size_bytes:
             return packets
         self.bad_bursts += 1
         return NO_PACKETS

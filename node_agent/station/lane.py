@@ -49,7 +49,7 @@ class Lane:
         if not len(packets):
             return
         sizes = packets.rows[:, SIZE]
-        air_slots = sizes.cumsum() / order.bytes_per_slot
+        air_slots = np.add.accumulate(sizes) / order.bytes_per_slot
         end_slots = np.ceil(air_slots - 1e-9).astype(np.int64) + order.start_slot
         cut = self._end_slot is not None and end_slots.item(-1) > self._end_slot
         if cut or order.losses:

@@ -59,7 +59,8 @@ class Outlet:
             if packets.payloads is not None:
                 order = packets.rows[:, SEQUENCE].argsort()
                 packets, due = packets.select(order), np.maximum.accumulate(due[order])
-        if due.item(-1) - packets.rows[:, ARRIVAL].min() > self._threshold_slots:
+        oldest_slot = min([part.rows.item(0, ARRIVAL) for part, _ in parts])
+        if max([slots.item(-1) for _, slots in parts]) - oldest_slot > self._threshold_slots:
             in_time = np.flatnonzero(due - packets.rows[:, ARRIVAL] <= self._threshold_slots)
             self._counter.drop("expired", len(due) - len(in_time))
             self.length -= len(due) - len(in_time)

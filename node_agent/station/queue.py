@@ -106,7 +106,7 @@ class FlowQueue:
         self.unroutable = False
         packets = self._gathered()
         if not order.legs:
-            if packets.payloads is None:
+            if packets.payloads is None or order.size_bytes >= self.size_bytes:
                 return self._remove(min(order.packets, self.length))
             return self._remove(packets.count_within(order.packets, order.size_bytes))
         # Each place in the burst goes to the oldest packet left that would be in time there.
@@ -168,4 +168,4 @@ class FlowQueue:
     def _bytes_of(self, packets: Packets) -> int:
         if packets.payloads is None:
             return len(packets) * self._packet_bytes
-        return int(packets.rows[:, SIZE].sum())
+        return sum(packets.rows[:, SIZE].tolist())

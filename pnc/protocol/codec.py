@@ -6,11 +6,12 @@ both little-endian, and the body in msgpack. A burst goes on with its rows and i
 """
 
 import struct
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, TypeVar
 
 import msgpack
 import msgspec
 import numpy as np
+from msgspec.msgpack import Decoder
 
 from pnc.protocol.messages import FromPnc, Hello, Record, Refusal, ToPnc
 from pnc.protocol.packets import COLUMNS, Burst, Packets, Payload
@@ -23,7 +24,7 @@ MAX_BURST_BYTES = 256 * 2**20
 _PREFIX = struct.Struct("<HI")
 _ROW_BYTES = 8 * COLUMNS
 _SHORTEST_PAYLOAD = 10
-_PARSE_ERRORS = (ValueError, TypeError, OverflowError, RecursionError)
+_pack = msgpack.Packer().pack
 
 _T = TypeVar("_T")
 
@@ -48,17 +49,14 @@ class _BurstBody(Record, frozen=True):
     lengths: list[Annotated[int, msgspec.Meta(ge=_SHORTEST_PAYLOAD, le=MAX_PACKET_BYTES)]] | None
 
 
-# msgspec caches what it learns of a struct but not of a bare union, so each union is wrapped.
-class _ToPnc(Record, frozen=True):
-    message: ToPnc
-
-
-class _FromPnc(Record, frozen=True):
-    message: FromPnc
+# These check types and limits as they parse, so nothing is built from a message of the wrong shape.
+_TO_PNC: Decoder[ToPnc] = Decoder(ToPnc)
+_FROM_PNC: Decoder[FromPnc] = Decoder(FromPnc)
+_BURST = Decoder(_BurstBody)
 
 
 def encode(message: Record) -> bytes:
-    body: bytes = msgpack.packb(msgspec.to_builtins(message, builtin_types=(bytes,)))
+    body: bytes = _pack(msgspec.to_builtins(message, builtin_types=(bytes,)))
     return _PREFIX.pack(VERSION, len(body)) + body
 
 
@@ -66,29 +64,29 @@ def encode_burst(burst: Burst) -> bytes:
     rows, payloads = burst.packets.rows, burst.packets.payloads
     lengths = None if payloads is None else list(map(len, payloads))
     body = encode(_BurstBody(burst.frame, burst.transmission, burst.sender, len(rows), lengths))
-    return b"".join([body, rows.astype("<i8", copy=False).tobytes(), *(payloads or ())])
+    return b"".join([body, np.ascontiguousarray(rows, "<i8").data, *(payloads or ())])
 
 
 def decode_to_pnc(data: Payload) -> ToPnc:
     version, body = _open_control(data)
     if version != VERSION:
-        raise VersionError(version, _convert(body, Hello).name)
-    return _convert([body], _ToPnc).message
+        raise VersionError(version, _parse(body, Decoder(Hello)).name)
+    return _parse(body, _TO_PNC)
 
 
 def decode_from_pnc(data: Payload) -> FromPnc:
     version, body = _open_control(data)
     if version != VERSION:
-        return _convert(body, Refusal)
-    return _convert([body], _FromPnc).message
+        return _parse(body, Decoder(Refusal))
+    return _parse(body, _FROM_PNC)
 
 
 def decode_burst(data: Payload) -> Burst:
     """The packets are views of `data`, not copies."""
-    version, unpacked, tail = _open(data)
+    version, packed, tail = _open(data)
     if version != VERSION:
         raise PeerError(f"a burst of protocol version {version}")
-    body = _convert(unpacked, _BurstBody)
+    body = _parse(packed, _BURST)
     offset = body.count * _ROW_BYTES
     lengths = body.lengths
     if offset + sum(lengths or ()) != len(tail) or (
@@ -96,7 +94,7 @@ def decode_burst(data: Payload) -> Burst:
     ):
         raise PeerError("a burst whose length disagrees with its header")
     numbers = np.frombuffer(tail[:offset], "<u8")
-    if body.count and numbers.max() > MAX_SLOT:
+    if body.count and numbers.item(numbers.argmax()) > MAX_SLOT:
         raise PeerError("a burst with a number out of range")
     payloads: list[Payload] | None = None
     if lengths is not None:
@@ -105,7 +103,7 @@ def decode_burst(data: Payload) -> Burst:
     return Burst(body.frame, body.transmission, body.sender, Packets(rows, payloads))
 
 
-def _open(data: Payload) -> tuple[int, Any, memoryview]:
+def _open(data: Payload) -> tuple[int, memoryview, memoryview]:
     view = memoryview(data)
     if len(view) < _PREFIX.size:
         raise PeerError("a message too short to have a header")
@@ -113,22 +111,18 @@ def _open(data: Payload) -> tuple[int, Any, memoryview]:
     end = _PREFIX.size + length
     if length > MAX_CONTROL_BYTES or end > len(view):
         raise PeerError(f"a message that claims a body of {length} bytes")
-    try:
-        body = msgpack.unpackb(view[_PREFIX.size : end], max_ext_len=0, max_map_len=64)
-    except _PARSE_ERRORS as error:
-        raise PeerError(f"a message that is not msgpack: {error}") from None
-    return version, body, view[end:]
+    return version, view[_PREFIX.size : end], view[end:]
 
 
-def _open_control(data: Payload) -> tuple[int, Any]:
+def _open_control(data: Payload) -> tuple[int, memoryview]:
     version, body, tail = _open(data)
     if len(tail):
         raise PeerError("a control message with bytes after its body")
     return version, body
 
 
-def _convert(body: Any, kind: type[_T]) -> _T:
+def _parse(body: memoryview, decoder: Decoder[_T]) -> _T:
     try:
-        return msgspec.convert(body, kind, builtin_types=(bytes,))
-    except msgspec.ValidationError as error:
+        return decoder.decode(body)
+    except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
         raise PeerError(f"an invalid message: {str(error)[:200]!r}") from None

@@ -29,7 +29,6 @@ _REFUSED_EVENTS = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_P
 _HANG_UPS = 5
 _DOMAIN = "beamslot"
 _MESSAGES_PER_TURN = 32
-_EVENTS, _READABLE = int(zmq.EVENTS), int(zmq.POLLIN)
 
 _T = TypeVar("_T")
 _log = logging.getLogger(__name__)
@@ -39,7 +38,7 @@ class _FineSelector(selectors.DefaultSelector):
     """epoll rounds a time-out up to a millisecond, which is 200 slots. select does not."""
 
     def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
-        if timeout and timeout < 0.02:
+        if timeout and timeout < 0.01:
             if not select.select([self.fileno()], [], [], timeout)[0]:
                 return []
             timeout = 0
@@ -76,6 +75,8 @@ class Reader:
         on_batch: Callable[[], None] = lambda: None,
     ) -> None:
         self._socket = socket
+        self._polled = [(socket, int(zmq.POLLIN))]
+        self._closed = False
         self._on_message = on_message
         self._on_batch = on_batch
         self._loop = asyncio.get_running_loop()
@@ -102,13 +103,14 @@ class Reader:
             self._loop.call_soon(self.read)
 
     def close(self, linger_ms: int = 0) -> None:
-        if not self._socket.closed:
+        if not self._closed:
+            self._closed = True
             self._loop.remove_reader(self._descriptor)
             self._socket.close(linger_ms)
 
     def _has_message(self) -> bool:
-        socket = self._socket
-        return not socket.closed and bool(int(socket.get(_EVENTS)) & _READABLE)
+        # Cheaper than the EVENTS option, which pyzmq looks up in an enum each time.
+        return not self._closed and bool(zmq.zmq_poll(self._polled, 0))
 
 
 class _Guest:
