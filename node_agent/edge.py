@@ -12,7 +12,7 @@ from pathlib import Path
 
 from node_agent.ports.bridge import Bridge
 from node_agent.ports.capture import CaptureWriter
-from node_agent.ports.offload import air_bytes, segments
+from node_agent.ports.offload import HEADER_BYTES, air_bytes, segments
 from node_agent.ports.port import Port
 from node_agent.station.queue import FlowQueue
 from phy_model.errors import InputError
@@ -21,6 +21,7 @@ from pnc.protocol.setup import Setup, file_name
 
 _PACKETS_PER_READ = 64
 _MAX_UNWRITTEN = 256
+_ADDRESSES = slice(HEADER_BYTES, HEADER_BYTES + 12)
 
 
 def capture_path(folder: Path, node_name: str) -> Path:
@@ -54,15 +55,19 @@ class Edge:
         if self.segments_first:
             packets = [segment for packet in packets for segment in segments(packet)]
         slot, now_s = max(int(now_slot()), 0), time.monotonic()
+        addresses, queues = None, None
         for packet in packets:
-            destination = self._bridge.ingress(packet, now_s)
-            if destination == self._node:
+            if packet[_ADDRESSES] != addresses:  # packets come in runs
+                addresses, node = packet[_ADDRESSES], self._bridge.ingress(packet, now_s)
+                nodes = self.flood_to if node is None else (node,)
+                queues = None if node == self._node else [queue(self._flow_to(n)) for n in nodes]
+            if queues is None:
                 continue
             if self._writer:
                 self.record(slot, packet)
             size_bytes = air_bytes(packet)
-            for node in self.flood_to if destination is None else (destination,):
-                queue(self._flow_to(node)).admit_real(packet, size_bytes, slot)
+            for each in queues:
+                each.admit_real(packet, size_bytes, slot)
         return bool(packets)
 
     def write(self, source: int, slot: int, packet: Payload) -> str | None:

@@ -163,7 +163,8 @@ class Driver:
 
     def _on_port(self) -> None:
         self._take_packets()
-        self.step()
+        if self._agent.is_polled:
+            self.step()
         self._expect_counts()
 
     def _take_packets(self) -> None:

@@ -26,6 +26,9 @@ _IP_TYPES = (0x0800, 0x86DD)
 _SHORTEST_TUNNEL_BYTES = ETHERNET_BYTES + 20 + 8 + 20
 _IPV6_EXTENSIONS = (0, 43, 60)  # hop-by-hop, routing, destination options
 _TCP_FIN_PSH, _TCP_CWR = 0x09, 0x80
+# gso_type, gso_size and csum_start; then EtherType, IP version and protocol; then TCP's length.
+_PLAIN = struct.Struct("=xB2xHH2x12x2sB8xB22xB")
+_PLAIN_TCP = 1, 34, b"\x08\x00", 0x45, _TCP
 
 
 class _Ip(NamedTuple):
@@ -81,7 +84,15 @@ def air_bytes(packet: Payload) -> int:
     size = len(packet) - HEADER_BYTES
     if size <= 0:
         return 0
-    if not packet[1] or (layout := _layout(packet)) is None:
+    if not packet[1]:
+        return size
+    if 94 < size <= 0xFFFF + ETHERNET_BYTES:  # finding the layout costs more than a TAP's read
+        kind, step, start, ether_type, version, protocol, words = _PLAIN.unpack_from(packet)
+        if (kind, start, ether_type, version, protocol) == _PLAIN_TCP and words >= 0x50:
+            data = start + (words >> 4) * 4
+            if 0 < step <= 0xFFFF + ETHERNET_BYTES - data:
+                return size + (size - data - 1) // step * data
+    if (layout := _layout(packet)) is None:
         return size
     return size + (size - layout.data - 1) // layout.segment_data_bytes * layout.data
 

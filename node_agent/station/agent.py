@@ -59,6 +59,10 @@ class Agent:
             if flow.source == node and flow.traffic != "real"
         ]
 
+    @property
+    def is_polled(self) -> bool:
+        return self._poll is not None
+
     def queue(self, flow: int) -> FlowQueue:
         queue = self._lane(flow).queue
         assert queue is not None

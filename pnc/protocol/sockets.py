@@ -48,6 +48,8 @@ class _FineSelector(selectors.DefaultSelector):
 def run_loop(main: Coroutine[Any, Any, _T]) -> _T:
     """For a process that is a PNC or an agent and nothing else."""
     gc.freeze()  # a full collection of the imported modules would pause us for milliseconds
+    # Once glibc has freed a block this large, it reuses memory for bursts and does not map it anew.
+    bytes(16 * 2**20)
     with asyncio.Runner(loop_factory=lambda: asyncio.SelectorEventLoop(_FineSelector())) as runner:
         return runner.run(main)
 
