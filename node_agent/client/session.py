@@ -11,6 +11,8 @@ import zmq
 
 from node_agent.client.driver import Driver
 from node_agent.client.options import AgentOptions
+from node_agent.client.paced import PacedDriver
+from node_agent.station.agent import Agent
 from phy_model.errors import InputError, LostError
 from pnc.protocol import messages as m
 from pnc.protocol.codec import PeerError, decode_from_pnc, encode
@@ -53,7 +55,7 @@ class Session:
         self._options = options
         self._instance = instance
         self._welcome: m.Welcome | None = None
-        self._driver: Driver | None = None
+        self._driver: Driver[Agent] | None = None
 
     @property
     def is_paced(self) -> bool:
@@ -108,9 +110,8 @@ class Session:
                     self.saw_start = True
                 case m.Welcome() as welcome if driver is None:
                     self._welcome = welcome
-                    self._driver = Driver(
-                        self._context, self._options, welcome, self._tell, self._cleanup
-                    )
+                    run = self._context, self._options, welcome, self._tell, self._cleanup
+                    self._driver = PacedDriver(*run) if self.is_paced else Driver(Agent, *run)
                     self._ping()
                 case m.Refusal(reason):
                     raise InputError(f"the PNC refused agent {self._options.name!r}: {reason}")

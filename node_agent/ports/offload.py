@@ -89,9 +89,9 @@ def air_bytes(packet: Payload) -> int:
     if 94 < size <= 0xFFFF + ETHERNET_BYTES:  # finding the layout costs more than a TAP's read
         kind, step, start, ether_type, version, protocol, words = _PLAIN.unpack_from(packet)
         if (kind, start, ether_type, version, protocol) == _PLAIN_TCP and words >= 0x50:
-            data = start + (words >> 4) * 4
+            data: int = start + (words >> 4) * 4
             if 0 < step <= 0xFFFF + ETHERNET_BYTES - data:
-                return size + (size - data - 1) // step * data
+                return size + (size - data - 1) // int(step) * data
     if (layout := _layout(packet)) is None:
         return size
     return size + (size - layout.data - 1) // layout.segment_data_bytes * layout.data

@@ -13,7 +13,7 @@ from node_agent.station.outlet import Outlet
 from node_agent.station.queue import FlowQueue
 from pnc.protocol.messages import FlowTally, Receive, Send
 from pnc.protocol.packets import NO_PACKETS, SIZE, Packets
-from pnc.protocol.setup import Setup
+from pnc.protocol.setup import MAX_SLOT, Setup
 
 
 class Lane:
@@ -30,7 +30,7 @@ class Lane:
         self.outlet = None
         if self._is_destination and (paced or self.has_payloads):
             self.outlet = Outlet(ends.source, self.counter, threshold, setup.slots)
-        self._end_slot = setup.slots
+        self._end_slot = setup.slots or MAX_SLOT
         self._relayed: dict[int, Packets] = {}
 
     def send(self, order: Send) -> Packets:
@@ -51,9 +51,8 @@ class Lane:
         sizes = packets.rows[:, SIZE]
         air_slots = np.add.accumulate(sizes) / order.bytes_per_slot
         end_slots = np.ceil(air_slots - 1e-9).astype(np.int64) + order.start_slot
-        cut = self._end_slot is not None and end_slots.item(-1) > self._end_slot
-        if cut or order.losses:
-            kept = end_slots <= (self._end_slot if cut else end_slots[-1])
+        if order.losses or end_slots.item(-1) > self._end_slot:
+            kept = end_slots <= self._end_slot
             self.counter.cut_off += int(np.count_nonzero(~kept))
             first_slots = order.start_slot + air_slots - sizes / order.bytes_per_slot + 1e-6
             for loss in order.losses:

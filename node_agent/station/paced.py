@@ -1,7 +1,7 @@
 """The agent in real or slowed time: it reports when it has packets, and releases each when due."""
 
 from collections import deque
-from functools import cached_property
+from typing import Any
 
 from node_agent.station.agent import Agent
 from pnc.protocol.messages import Done, Push, Report, Send
@@ -12,14 +12,11 @@ _FRAMES_PER_DONE = 4
 class PacedAgent(Agent):
     paced = True
 
-    @cached_property
-    def late_slots(self) -> list[float]:
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.late_slots: list[float] = []
         """How late the host was for each packet released. The driver empties it."""
-        return []
-
-    @cached_property
-    def _untold_frames(self) -> deque[int]:
-        return deque()
+        self._untold_frames: deque[int] = deque()
 
     @property
     def done_frame(self) -> int:
@@ -121,12 +118,11 @@ class PacedAgent(Agent):
         return min((slot for slot in slots if slot is not None), default=None)
 
     def _next_release(self) -> int | None:
-        limit = self.setup.slots
-        slots = (outlet.next_slot for outlet in self._outlets if outlet.length)
-        return min(
-            (slot for slot in slots if slot is not None and (limit is None or slot <= limit)),
-            default=None,
-        )
+        first = None
+        for outlet in self._outlets:
+            if outlet.length and (slot := outlet.next_slot) is not None:
+                first = slot if first is None else min(first, slot)
+        return first if first is None or first <= (self.setup.slots or first) else None
 
     def _retry_slot(self, served_until_slot: int) -> int:
         return served_until_slot + self.setup.max_frame_slots
