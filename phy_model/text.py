@@ -24,8 +24,8 @@ def read_text(path: Path | str, limit_bytes: int) -> str:
     except UnicodeDecodeError as error:
         line = _plain_newlines(data[: error.start].decode(encoding, "replace")).count("\n") + 1
         raise InputError(
-            f"{path}, line {line}: byte 0x{data[error.start]:02x} is not {encoding.upper()} text. "
-            "The file is in a legacy code page, damaged, or not text; save it as UTF-8"
+            f"{path}, line {line}: byte 0x{data[error.start]:02x} is not {encoding.upper()} text, "
+            "so the file is in a legacy code page, damaged, or not text; save it as UTF-8"
         ) from None
     if "\0" in text:
         raise InputError(f"{path}: holds NUL bytes, so it is not text; save it as UTF-8 text")

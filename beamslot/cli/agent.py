@@ -59,7 +59,8 @@ def agent(
 ) -> None:
     """Run one node's agent, and join a PNC."""
     from node_agent.client.options import AgentOptions
-    from node_agent.ports.capture import CaptureWriter, read_capture
+    from node_agent.ports.capture import CaptureWriter
+    from node_agent.ports.replay import read_capture
     from pnc.protocol.addresses import local_address, parse_address
     from pnc.protocol.keys import read_key, require_protection
     from pnc.protocol.sockets import check_timeout, run_loop
@@ -84,7 +85,8 @@ def agent(
         replays[int(number)] = read_capture(Path(file))
     radios = []
     if radio:
-        from node_agent.radio.hops import Radios, parse_radio
+        from node_agent.radio.hops import Radios
+        from node_agent.radio.spec import parse_radio
 
         radios = [parse_radio(text) for text in radio]
         Radios(radios).close()  # a wrong interface is refused now, not when the PNC comes

@@ -79,13 +79,13 @@ def _taking_turns() -> Iterator[None]:
 def _refuse_taken(lab: str, record: Path, names: Sequence[str]) -> None:
     if record.exists():
         raise InputError(
-            f"A lab named {lab!r} is already running. Stop it, or choose another --name."
+            f"a lab named {lab!r} is already running; stop it, or choose another --name"
         )
     for name in names:
         if os.path.lexists(linux.NAMESPACES / name):
             raise InputError(
-                f"The network namespace {name!r} exists, and is not this lab's. "
-                "Choose another --name, or remove it with `ip netns delete`."
+                f"the network namespace {name!r} exists, and is not this lab's; "
+                "choose another --name, or remove it with `ip netns delete`"
             )
 
 

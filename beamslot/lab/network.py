@@ -36,14 +36,14 @@ class LabNetwork:
         self._undo = ExitStack()
         if len(node_names) > MAX_NODES:
             raise InputError(
-                f"A lab has addresses for {MAX_NODES} nodes, not {len(node_names)}. Use fewer."
+                f"a lab has addresses for {MAX_NODES} nodes, not {len(node_names)}; use fewer"
             )
-        _check_name(name, f"The lab's name {name!r}", "Choose another --name.")
+        _check_name(name, f"the lab's name {name!r}", "choose another --name")
 
     def namespace(self, node_name: str) -> str:
         self._number(node_name)
         name = f"{self.name}-{node_name}"
-        _check_name(name, f"Node {node_name!r} of lab {self.name!r}", "Rename the node.")
+        _check_name(name, f"node {node_name!r} of lab {self.name!r}", "rename the node")
         return name
 
     def address(self, node_name: str) -> str:
@@ -56,7 +56,7 @@ class LabNetwork:
         """The arguments that run `argv` inside the node, where node names resolve."""
         ip = shutil.which("ip") or shutil.which("ip", path="/usr/sbin:/sbin")
         if ip is None:
-            raise InputError("Running a command in a node needs `ip`. Install iproute2.")
+            raise InputError("running a command in a node needs `ip`; install iproute2")
         return [ip, "netns", "exec", self.namespace(node_name), *argv]
 
     def kill_processes(self) -> None:
@@ -70,7 +70,7 @@ class LabNetwork:
                     os.kill(pid, signal.SIGKILL)
 
     def __enter__(self) -> Self:
-        linux.require_capabilities("A lab", "CAP_SYS_ADMIN", "CAP_NET_ADMIN")
+        linux.require_capabilities("a lab", "CAP_SYS_ADMIN", "CAP_NET_ADMIN")
         with ExitStack() as undo:
             try:
                 undo.enter_context(
@@ -81,8 +81,8 @@ class LabNetwork:
                     list(worker.map(self._equip, self._numbers))
             except OSError as error:
                 raise InputError(
-                    f"Cannot make the namespaces of lab {self.name!r}: {error}. A lab needs root "
-                    "(sudo), and a container must allow mounts and writes to /run (--privileged)."
+                    f"cannot make the namespaces of lab {self.name!r}: {error}; a lab needs root "
+                    "(sudo), and a container must allow mounts and writes to /run (--privileged)"
                 ) from error
             self._publish_names()
             self._undo = undo.pop_all()
@@ -94,8 +94,8 @@ class LabNetwork:
     def _number(self, node_name: str) -> int:
         if node_name not in self._numbers:
             raise InputError(
-                f"Lab {self.name!r} has no node {node_name!r}. "
-                f"Choose from: {', '.join(self._numbers)}."
+                f"lab {self.name!r} has no node {node_name!r}; "
+                f"choose from {', '.join(self._numbers)}"
             )
         return self._numbers[node_name]
 
@@ -121,7 +121,7 @@ class LabNetwork:
         lines = hosts_lines({node: self.address(node) for node in self._numbers})
         for node in self._numbers:
             if node not in lines:
-                _log.warning("Node %r has no usable host name. Use %s.", node, self.address(node))
+                _log.warning("node %r has no usable host name; use %s", node, self.address(node))
         content = "".join(lines.values()).encode() + machine_hosts(without=lines)
         failures = []
         for node in self._numbers:
@@ -131,12 +131,12 @@ class LabNetwork:
                 failures.append((node, error))
         if failures:
             nodes = ", ".join(node for node, _ in failures)
-            _log.warning("Names will not resolve in %s: %s. Use addresses.", nodes, failures[0][1])
+            _log.warning("names will not resolve in %s: %s; use addresses", nodes, failures[0][1])
 
 
 def _check_name(name: str, subject: str, remedy: str) -> None:
     if not name.isprintable() or "/" in name or not 0 < len(os.fsencode(name)) <= _MAX_NAME_BYTES:
         raise InputError(
             f"{subject} cannot name a network namespace, which takes 1 to {_MAX_NAME_BYTES} bytes "
-            f"of printable text without '/'. {remedy}"
+            f"of printable text without '/'; {remedy}"
         )

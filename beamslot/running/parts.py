@@ -7,7 +7,7 @@ from pathlib import Path
 from beamslot.results.summary import describe_frame
 from beamslot.scenario import Scenario, load_scenario
 from beamslot.scenario.assemble import build_room, build_scheduler, build_setup
-from node_agent.ports.capture import read_capture
+from node_agent.ports.replay import read_capture
 from node_agent.station.sources import Capture
 from pnc.frame.planner import Frame, FrameRules, Planner
 
@@ -22,12 +22,11 @@ def as_scenario(scenario: ScenarioLike) -> Scenario:
 
 def build_planner(scenario: Scenario, real_time: bool = False) -> Planner:
     mac = scenario.mac
-    overhead_slots = mac.poll_slots + mac.compute_slots + mac.push_slots
     return Planner(
         build_setup(scenario),
         build_room(scenario),
         build_scheduler(scenario, real_time),
-        FrameRules(overhead_slots, mac.epsilon, mac.intensity_window_slots),
+        FrameRules(mac.control_slots, mac.epsilon, mac.intensity_window_slots),
     )
 
 

@@ -64,7 +64,7 @@ class InterfacePort:
         self._socket.bind((name, _EVERY_ETHER_TYPE))
         self._check_link()
         if not self._running:
-            self._warn("down", f"is down. Its packets are dropped until `ip link set {name} up`.")
+            self._warn("down", f"is down; its packets are dropped until `ip link set {name} up`")
 
     def fileno(self) -> int:
         return self._descriptor
@@ -136,8 +136,8 @@ class InterfacePort:
         if self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF) < BUFFER_BYTES:
             self._warn(
                 "buffer",
-                "has a small receive buffer, so bursts may be dropped. Grant CAP_NET_ADMIN, "
-                f"or run `sysctl net.core.rmem_max={BUFFER_BYTES}`.",
+                "has a small receive buffer, so bursts may be dropped; grant CAP_NET_ADMIN, "
+                f"or run `sysctl net.core.rmem_max={BUFFER_BYTES}`",
             )
 
     def _check_link(self) -> None:
@@ -161,14 +161,14 @@ class InterfacePort:
         if is_super_packet(packet) and longest == len(packet) - HEADER_BYTES:
             self._warn(
                 "uncut",
-                "was sent a super-packet that cannot be segmented, as GRE's are. Such packets "
-                "are dropped as too_big. Run `ethtool -K INTERFACE tx off` at the sender.",
+                "was sent a super-packet that cannot be segmented, as GRE's are, so it "
+                "is dropped as too_big; run `ethtool -K INTERFACE tx off` at the sender",
             )
             return True
         self._warn(
             "too_big",
-            f"has an MTU of {self._mtu}, and a packet needs {needed}. Such packets are dropped as "
-            f"too_big. Run `ip link set {self._name} mtu {needed}`, or lower the sender's MTU.",
+            f"has an MTU of {self._mtu}, and a packet needs {needed}, so it is dropped as "
+            f"too_big; run `ip link set {self._name} mtu {needed}`, or lower the sender's MTU",
         )
         return True
 
@@ -176,25 +176,25 @@ class InterfacePort:
         self._drops += 1
         self._warn(
             "super-packet",
-            "received a super-packet that is over 64 KiB, or neither TCP nor UDP. Such packets "
-            f"count as kernel drops. Run `ethtool -K {self._name} gro off lro off`; on a veth "
-            "pair, `ethtool -K PEER tx off`.",
+            "received a super-packet that is over 64 KiB, or neither TCP nor UDP, so it "
+            f"counts as a kernel drop; run `ethtool -K {self._name} gro off lro off`, or on a "
+            "veth pair `ethtool -K PEER tx off`",
         )
 
     def _warn(self, topic: str, text: str) -> None:
         if topic not in self._warned:
             self._warned.add(topic)
-            _log.warning("Interface %s %s", self._name, text)
+            _log.warning("interface %s %s", self._name, text)
 
 
 def _check_interface(name: str) -> None:
-    linux.require_linux("A port on an existing interface")
+    linux.require_linux("a port on an existing interface")
     names = [known for _, known in socket.if_nameindex()]
     if name not in names:
-        raise InputError(f"There is no interface {name!r}. Choose from: {', '.join(names)}.")
-    linux.require_capabilities(f"A port on interface {name!r}", "CAP_NET_RAW")
+        raise InputError(f"there is no interface {name!r}; choose from {', '.join(names)}")
+    linux.require_capabilities(f"a port on interface {name!r}", "CAP_NET_RAW")
     with socket.socket(type=socket.SOCK_DGRAM) as control:
         if linux.link_setting(control, name, "hardware_type") != _ETHERNET_HARDWARE:
             raise InputError(
-                f"Interface {name!r} is not Ethernet. Choose a network card or a veth device."
+                f"interface {name!r} is not Ethernet; choose a network card or a veth device"
             )

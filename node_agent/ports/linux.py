@@ -40,7 +40,7 @@ def call_libc(function: str, *arguments: int | bytes | None) -> None:
 
 def require_linux(purpose: str) -> None:
     if sys.platform != "linux":
-        raise InputError(f"{purpose} needs Linux. `simulate` and `emulate` run without it.")
+        raise InputError(f"{purpose} needs Linux; `simulate` and `emulate` run without it")
 
 
 def require_capabilities(purpose: str, *names: str) -> None:
@@ -51,8 +51,8 @@ def require_capabilities(purpose: str, *names: str) -> None:
     if missing := [name for name in names if not held >> _CAPABILITIES[name] & 1]:
         flags = " ".join(f"--cap-add {name.removeprefix('CAP_')}" for name in missing)
         raise InputError(
-            f"{purpose} needs {' and '.join(missing)}, which this process lacks. "
-            f"Run it as root (sudo); in a container, add {flags}."
+            f"{purpose} needs {' and '.join(missing)}, which this process lacks; "
+            f"run it as root (sudo), and in a container add {flags}"
         )
 
 

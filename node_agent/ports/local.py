@@ -24,8 +24,8 @@ class SocketPort:
         except OSError as error:
             self._socket.close()
             raise InputError(
-                f"Cannot connect to {path}: {error.strerror or error}. "
-                "A program must be listening there on a Unix SOCK_SEQPACKET socket."
+                f"cannot connect to {path}: {error.strerror or error}; "
+                "a program must be listening there on a Unix SOCK_SEQPACKET socket"
             ) from None
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
         self._socket.setblocking(False)

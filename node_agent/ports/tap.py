@@ -26,11 +26,11 @@ _UDP_OFFLOADS = 0x20 | 0x40  # since Linux 6.2
 _HEADER_SIZE = struct.pack("i", 10)
 
 _REFUSALS = {
-    errno.EPERM: "that needs CAP_NET_ADMIN. Run as root (sudo), or have root make the device "
+    errno.EPERM: "that needs CAP_NET_ADMIN; run as root (sudo), or have root make the device "
     "for you with `ip tuntap add NAME mode tap user USER`",
-    errno.EBUSY: "another program has it open. Stop that program, or choose another name",
-    errno.EINVAL: "an interface of that name exists and is not a single-queue TAP. "
-    "Choose another name, or use it as an existing interface (--port)",
+    errno.EBUSY: "another program has it open; stop that program, or choose another name",
+    errno.EINVAL: "an interface of that name exists and is not a single-queue TAP; "
+    "choose another name, or use it as an existing interface (--port)",
 }
 
 
@@ -45,12 +45,12 @@ def make_persistent_tap(name: str) -> None:
 
 class TapPort:
     def __init__(self, name: str, namespace: str | None = None) -> None:
-        linux.require_linux("A TAP port")
+        linux.require_linux("a TAP port")
         if namespace is not None:
-            linux.require_capabilities(f"Entering namespace {namespace!r}", "CAP_SYS_ADMIN")
+            linux.require_capabilities(f"entering namespace {namespace!r}", "CAP_SYS_ADMIN")
             if not (linux.NAMESPACES / namespace).is_file():
                 raise InputError(
-                    f"There is no network namespace {namespace!r}. `ip netns` lists them."
+                    f"there is no network namespace {namespace!r}; `ip netns` lists them"
                 )
         self._name = name
         self._gone = False
@@ -150,14 +150,14 @@ def _attach(name: str, flags: int = _TAP_FLAGS) -> int:
         or any(letter in "/:%\0" or letter.isspace() for letter in name)
     ):
         raise InputError(
-            f"{name!r} cannot name a TAP device. Use 1 to 15 bytes, without spaces, /, : or %."
+            f"{name!r} cannot name a TAP device; use 1 to 15 bytes, without spaces, /, : or %"
         )
     try:
         descriptor = os.open("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK)
     except OSError as error:
         raise InputError(
-            f"Cannot open /dev/net/tun: {error.strerror}. Load the driver (`modprobe tun`); "
-            "in a container, add --device /dev/net/tun."
+            f"cannot open /dev/net/tun: {error.strerror}; load the driver (`modprobe tun`), "
+            "and in a container add --device /dev/net/tun"
         ) from None
     try:
         request = linux.interface_request(name, struct.pack("H", flags))
@@ -165,5 +165,5 @@ def _attach(name: str, flags: int = _TAP_FLAGS) -> int:
     except OSError as error:
         os.close(descriptor)
         cause = _REFUSALS.get(error.errno or 0, error.strerror)
-        raise InputError(f"Cannot open TAP device {name!r}: {cause}.") from None
+        raise InputError(f"cannot open TAP device {name!r}: {cause}") from None
     return descriptor

@@ -13,14 +13,14 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from node_agent.radio.fragments import Burst, Packets, Reassembler
-from node_agent.radio.spec import RadioSpec, parse_radio
+from node_agent.radio.spec import RadioSpec
 from node_agent.radio.telemetry import Poller
 from phy_model.errors import InputError
 
 if TYPE_CHECKING:
     from node_agent.radio.interface import RadioInterface
 
-__all__ = ["RadioSpec", "Radios", "parse_radio"]
+__all__ = ["RadioSpec", "Radios"]
 
 _WATCH_S = 0.05
 _READ_PACKETS = 256
@@ -138,7 +138,7 @@ class Radios:
         for peer, hop in self._hops.items():
             rate_gbps, fault = hop.measure()
             if fault and fault != hop.fault:
-                _log.warning("The radio to %s is out of use: %s.", peer, fault)
+                _log.warning("the radio to %s is out of use: %s", peer, fault)
             hop.fault = fault
             if rate_gbps != hop.rate_gbps:
                 hop.rate_gbps = rate_gbps

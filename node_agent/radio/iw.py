@@ -28,7 +28,7 @@ class Iw:
         except subprocess.TimeoutExpired:
             cause = f"no answer in {timeout_s:g} s"
         except OSError as error:
-            cause = f"{error.strerror}. Install iw, and put it on PATH"
+            cause = f"{error.strerror}; install iw, and put it on PATH"
         else:
             if done.returncode == 0:
                 return parse_station_dump(done.stdout)

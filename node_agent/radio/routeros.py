@@ -24,10 +24,10 @@ _GBPS_PER_UNIT = {"g": 1.0, "m": 1e-3, "k": 1e-6, "": 1e-9}
 _MAX_BARE_GBPS = 20
 """802.11ad runs from 0.0275 to under 10 Gbit/s, so only one unit fits a bare number."""
 _REMEDIES = {
-    400: "Check that w60g= names the radio's 60 GHz interface",
-    401: "The user or the password is wrong",
-    403: "Give the user's group the read, api and rest-api policies",
-    404: "The REST API needs RouterOS 7",
+    400: "check that w60g= names the radio's 60 GHz interface",
+    401: "the user or the password is wrong",
+    403: "give the user's group the read, api and rest-api policies",
+    404: "the REST API needs RouterOS 7",
 }
 
 
@@ -46,19 +46,19 @@ class RouterOs:
             status, body = self._post(timeout_s)
             if status == 200:
                 return parse_monitor(json.loads(body))
-            cause = f"HTTP status {status}. {_REMEDIES.get(status, 'Check url=')}"
+            cause = f"HTTP status {status}; {_REMEDIES.get(status, 'check url=')}"
         except TimeoutError:
             cause = f"no answer in {timeout_s:g} s"
         except ssl.SSLCertVerificationError as error:
             cause = (
-                f"its certificate is not trusted ({error.verify_message}). "
-                "Name the one that signed it with ca-file="
+                f"its certificate is not trusted ({error.verify_message}); "
+                "name the one that signed it with ca-file="
             )
         except OSError as error:
             cause = error.strerror or "the connection broke"
         except (http.client.HTTPException, ValueError, RecursionError):
-            cause = "the reply is not that of a w60g monitor. Check url="
-        raise TelemetryError(f"Cannot read the radio at {self.url}: {cause}.")
+            cause = "the reply is not that of a w60g monitor; check url="
+        raise TelemetryError(f"cannot read the radio at {self.url}: {cause}")
 
     @cached_property
     def tls(self) -> ssl.SSLContext:

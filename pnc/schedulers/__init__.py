@@ -31,16 +31,16 @@ BUILT_IN: tuple[str, ...] = tuple(_CLASSES)
 def make_scheduler(name: str, settings: "SchedulerSettings") -> "Scheduler":
     """One run's instance of the scheduler of that name."""
     kind = find_scheduler(name)
-    remedy = "Its __init__ must take the settings and pass them to super().__init__."
+    remedy = "its __init__ must take the settings and pass them to super().__init__"
     try:
         scheduler = kind(settings)
     except Exception as error:
         raise InputError(
-            f"scheduler {name!r}: {kind.__name__}(settings) failed with {_described(error)}. "
+            f"scheduler {name!r}: {kind.__name__}(settings) failed with {_described(error)}; "
             + remedy
         ) from error
     if getattr(scheduler, "settings", None) != settings:
-        raise InputError(f"scheduler {name!r} has not kept its settings. {remedy}")
+        raise InputError(f"scheduler {name!r} has not kept its settings; {remedy}")
     return scheduler
 
 
@@ -66,8 +66,8 @@ def find_scheduler(name: str) -> "type[Scheduler]":
         raise
     except Exception as error:
         raise InputError(
-            f"scheduler {name!r}: importing {place} failed with {type(error).__name__}: {error}. "
-            "Correct the name or that code, or install what it needs."
+            f"scheduler {name!r}: importing {place} failed with {type(error).__name__}: {error}; "
+            "correct the name or that code, or install what it needs"
         ) from error
     found = getattr(module, class_name, None)
     if not (isinstance(found, type) and issubclass(found, Scheduler)):
@@ -76,13 +76,13 @@ def find_scheduler(name: str) -> "type[Scheduler]":
             for key, value in vars(module).items()
             if isinstance(value, type) and issubclass(value, Scheduler) and value is not Scheduler
         ]
-        remedy = f"Use {' or '.join(offered)}" if offered else "Define one there"
+        remedy = f"use {' or '.join(offered)}" if offered else "define one there"
         raise InputError(
             f"scheduler {name!r}: {place} has no subclass of beamslot.Scheduler "
-            f"called {class_name!r}. {remedy}."
+            f"called {class_name!r}; {remedy}"
         )
     if inspect.isabstract(found):
-        raise InputError(f"scheduler {name!r}: give {class_name} a method schedule(self, problem).")
+        raise InputError(f"scheduler {name!r}: give {class_name} a method schedule(self, problem)")
     return found
 
 
@@ -102,10 +102,10 @@ def _entry_point(name: str) -> str:
             return f"{entry.module}:{entry.attr}"
     known = [*BUILT_IN, *sorted(installed.names)]
     close = get_close_matches(name.lower(), known, n=1)
-    hint = f" Did you mean {close[0]!r}?" if close else ""
+    hint = f" (did you mean {close[0]!r}?)" if close else ""
     raise InputError(
-        f"there is no scheduler {name!r}.{hint} Use one of {', '.join(known)}, "
-        "or your own as file.py:Class or package.module:Class."
+        f"there is no scheduler {name!r}{hint}; use one of {', '.join(known)}, "
+        "or your own as file.py:Class or package.module:Class"
     )
 
 
@@ -115,7 +115,7 @@ def _load_file(place: str) -> ModuleType:
     module_name = f"beamslot_scheduler_{zlib.crc32(bytes(path)):08x}"
     spec = importlib.util.spec_from_file_location(module_name, path)
     if not path.is_file() or spec is None:
-        raise InputError(f"there is no scheduler file {path}. Correct the path before the colon.")
+        raise InputError(f"there is no scheduler file {path}; correct the path before the colon")
     source = path.read_bytes()
     utf16 = source.startswith((b"\xff\xfe", b"\xfe\xff"))
     module = sys.modules[module_name] = importlib.util.module_from_spec(spec)

@@ -117,6 +117,6 @@ def test_the_missing_privilege_is_named():
     command = ["setpriv", "--bounding-set=-net_admin", *BEAMSLOT, "lab", RELAY_LAB, "--name", name]
     done = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert done.returncode == 2
-    assert "needs CAP_NET_ADMIN, which this process lacks. Run it as root" in done.stderr
+    assert "needs CAP_NET_ADMIN, which this process lacks; run it as root" in done.stderr
     assert "Traceback" not in done.stderr
     assert leftovers(name) == []

@@ -53,12 +53,16 @@ class Mac(Table):
     queue_packets: int = Field(default=1_000_000, ge=1, le=MAX_QUEUE_PACKETS)
     queue_bytes: int = Field(default=8 * 2**20, ge=1, le=MAX_QUEUE_BYTES)
 
+    @property
+    def control_slots(self) -> int:
+        """Of each frame, before its first pairing."""
+        return self.poll_slots + self.compute_slots + self.push_slots
+
     @model_validator(mode="after")
     def _leaves_time_for_data(self) -> Self:
-        control_slots = self.poll_slots + self.compute_slots + self.push_slots
-        if self.max_frame_slots <= control_slots:
+        if self.max_frame_slots <= self.control_slots:
             raise ValueError(
                 f"max_frame_slots = {self.max_frame_slots} leaves no time for data after "
-                f"poll_slots, compute_slots and push_slots; make it more than {control_slots}"
+                f"poll_slots, compute_slots and push_slots; make it more than {self.control_slots}"
             )
         return self

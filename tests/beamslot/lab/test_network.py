@@ -76,7 +76,7 @@ def test_odd_names_stay_text(name, caplog):
     with LabNetwork(name, ["Küche", "a b", "$(x);'"]) as lab:
         assert resolve(lab, "$(x);'", "Küche") == "10.60.0.1"
         assert resolve(lab, "a b", "localhost") == "127.0.0.1"
-    assert "'a b' has no usable host name. Use 10.60.0.2" in caplog.text
+    assert "'a b' has no usable host name; use 10.60.0.2" in caplog.text
     assert leftovers(name) == []
 
 
@@ -91,8 +91,8 @@ def test_names_that_would_resolve_wrongly_are_not_listed():
     [
         ("../x", ["A"], "another --name"),
         ("", ["A"], "another --name"),
-        ("lab", ["a/b"], "Node 'a/b'"),
-        ("lab", ["a\nb"], "Rename the node"),
+        ("lab", ["a/b"], "node 'a/b'"),
+        ("lab", ["a\nb"], "rename the node"),
         ("lab", ["é" * 130], "250 bytes"),
         ("lab", [f"n{i}" for i in range(255)], "254 nodes"),
     ],
@@ -103,7 +103,7 @@ def test_what_cannot_name_a_namespace_is_refused(lab, nodes, message):
 
 
 def test_an_unknown_node_is_refused_with_the_known_ones():
-    with pytest.raises(InputError, match=r"no node 'C'\. Choose from: A, B"):
+    with pytest.raises(InputError, match=r"no node 'C'; choose from A, B"):
         LabNetwork("lab", ["A", "B"]).command("C", ["true"])
 
 
@@ -151,7 +151,7 @@ def test_a_users_files_for_the_namespace_are_kept(name, caplog):
         hosts.write_text("10.0.0.1 mine\n")
         try:
             with LabNetwork(name, ["A"]):
-                assert "Names will not resolve in A" in caplog.text
+                assert "names will not resolve in A" in caplog.text
             assert hosts.read_text() == "10.0.0.1 mine\n"
         finally:
             hosts.unlink()

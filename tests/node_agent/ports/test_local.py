@@ -53,5 +53,5 @@ def test_a_peer_that_leaves_is_drained_and_then_silent(ends):
 
 
 def test_a_missing_socket_is_named(tmp_path):
-    with pytest.raises(InputError, match=r"Cannot connect to .*absent"):
+    with pytest.raises(InputError, match=r"cannot connect to .*absent"):
         SocketPort(tmp_path / "absent")

@@ -9,7 +9,8 @@ import pytest
 
 from node_agent.radio import telemetry
 from node_agent.radio.fragments import wrap
-from node_agent.radio.hops import Radios, parse_radio
+from node_agent.radio.hops import Radios
+from node_agent.radio.spec import parse_radio
 from phy_model.errors import InputError
 from tests.namespaces import Namespaces
 from tests.radios import Air, FakeIw, RouterOsServer, station_dump

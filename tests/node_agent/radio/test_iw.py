@@ -74,5 +74,5 @@ def test_a_hanging_command_times_out(iw):
 
 def test_a_missing_command_says_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
-    with pytest.raises(TelemetryError, match="Install iw"):
+    with pytest.raises(TelemetryError, match="install iw"):
         Iw("wlan0").read()

@@ -167,7 +167,7 @@ def test_a_connection_moves_to_the_emulated_path_when_the_radio_is_cut(piconet):
     piconet.iw.prints("")
     assert_crosses(connection, 1_000_000)
     assert (piconet.scheduled() - scheduled)["C"] >= 250  # 1 MB / 4000
-    assert f"The radio to R is out of use: {MAC_R} is not associated" in piconet.log()
+    assert f"the radio to R is out of use: {MAC_R} is not associated" in piconet.log()
 
 
 def test_a_lower_rate_makes_the_emulated_path_the_better_one(piconet):
@@ -182,7 +182,7 @@ def test_the_link_is_down_when_only_its_receiving_end_says_so(piconet):
 
 def test_the_run_ends_well_with_the_password_in_no_log_or_result(piconet):
     piconet.routeros.misbehave = lambda handler: handler.answer(401, f"{PASSWORD} is wrong")
-    wait_until(lambda: "The user or the password is wrong" in piconet.log())
+    wait_until(lambda: "the user or the password is wrong" in piconet.log())
     piconet.control.stop()
     assert [process.wait(PATIENCE_S) for process in piconet.processes] == [0] * 5, piconet.log()
     written = [piconet.folder / "log", *(piconet.folder / "run").iterdir()]

@@ -92,7 +92,7 @@ def test_a_radio_that_is_not_connected_has_no_peers(server, reply):
 
 def test_a_wrong_password_is_named_and_not_shown(server):
     wrong = "not-the-right-one"
-    with pytest.raises(TelemetryError, match=r"401\. The user or the password is wrong") as caught:
+    with pytest.raises(TelemetryError, match=r"401; the user or the password is wrong") as caught:
         read(server, wrong)
     assert wrong not in "".join(traceback.format_exception(caught.value))
 
@@ -117,7 +117,7 @@ def test_another_kind_of_reply_fails_and_is_not_quoted(server, body):
     server.misbehave = lambda handler: handler.answer(200, body)
     with pytest.raises(TelemetryError) as caught:
         read(server)
-    assert str(caught.value).endswith(": the reply is not that of a w60g monitor. Check url=.")
+    assert str(caught.value).endswith(": the reply is not that of a w60g monitor; check url=")
 
 
 def test_a_refused_connection_fails():

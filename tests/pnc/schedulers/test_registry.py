@@ -47,14 +47,14 @@ def test_an_installed_package_offers_a_scheduler_by_entry_point(tmp_path, monkey
 @pytest.mark.parametrize(
     ("name", "source", "message"),
     [
-        ("mpnh", "", "Did you mean 'mpmh'"),
+        ("mpnh", "", "did you mean 'mpmh'"),
         ("mine.py", "", "file.py:Class"),
         ("absent.py:X", "", "no scheduler file .*absent.py"),
         ("no_such_package.x:X", "", "No module named 'no_such_package'"),
         (":X", "", "importing"),
         ("mine.py:X", "def (", "SyntaxError.*line 1"),
         ("mine.py:X", "class X: pass", "no subclass of beamslot.Scheduler called 'X'"),
-        ("mine.py:X", EXAMPLE.read_text(), "Use LongestFirst"),
+        ("mine.py:X", EXAMPLE.read_text(), "use LongestFirst"),
         ("mine.py:X", "import beamslot\nclass X(beamslot.Scheduler): pass", "a method schedule"),
         ("mine.py:X", with_init("self"), "takes 1 positional argument.*must take the settings"),
         ("mine.py:X", with_init("self, settings"), "not kept its settings.*super"),
