@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from msgspec import Struct
 
 from beamslot.report.floor import Extent, Floor, ListedLink, Snapshot, extent, label_sides
-from beamslot.report.style import COLOURS, route, shortened
+from beamslot.report.names import route, shortened
+from beamslot.report.style import COLOURS
 from beamslot.results.trace import Plan
 
 FEW_NODES = 24

@@ -17,7 +17,9 @@ from beamslot.report import style
 from beamslot.report.charts import course, delays, totals
 from beamslot.report.charts.layout import rate_unit
 from beamslot.report.frames import FEW_NODES, make_film
+from beamslot.report.names import route, scheduler_name
 from beamslot.report.runs import Run, read_runs
+from beamslot.results.folder import REPORT
 from beamslot.results.result import FlowResult
 from phy_model.errors import InputError
 
@@ -36,7 +38,7 @@ def write_report(folders: Sequence[str | Path], out: str | Path | None = None) -
             f"a report compares 1 to {MAX_RUNS} runs, not {len(folders)}; "
             "use `beamslot sweep` for more"
         )
-    path = Path(folders[0], "report.html") if out is None else Path(out)
+    path = Path(folders[0], REPORT) if out is None else Path(out)
     style.check_target(path, "--out", ("html", "htm"))
     runs = read_runs([Path(folder) for folder in folders])
     for run in runs:
@@ -57,8 +59,8 @@ def _html(runs: Sequence[Run]) -> str:
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     pages.filters.update(
         number=_number,
-        route=style.route,
-        scheduler=style.scheduler_name,
+        route=route,
+        scheduler=scheduler_name,
         flow=delays.flow_label,
         event=course.event_label,
     )
@@ -108,7 +110,7 @@ def _differences(runs: Sequence[Run]) -> dict[str, list[str]]:
     for run in runs:
         document = run.scenario.model_dump(mode="json", by_alias=True) if run.scenario else None
         if document:
-            document["mac"]["scheduler"] = style.scheduler_name(run.result.scheduler)
+            document["mac"]["scheduler"] = scheduler_name(run.result.scheduler)
             for table in ("mac", "phy", "mobility"):
                 document |= {f"{table}.{k}": v for k, v in (document.pop(table) or {}).items()}
         documents.append(document)

@@ -15,6 +15,7 @@ from rich.cells import cell_len
 from beamslot.report import style
 from beamslot.report.floor import Floor, Snapshot
 from beamslot.report.frames import FEW_NODES, Film, Step, make_film
+from beamslot.report.names import route, scheduler_name, shortened
 from beamslot.report.style import ALARM, GREY, INK
 from beamslot.results.trace import Plan
 from beamslot.scenario import Scenario
@@ -53,7 +54,7 @@ def save_plan(plan: Plan, scenario: Scenario, path: Path) -> None:
         title = "(a) Links, schematic" if film.schematic else "(a) The room"
         title += f", in pairing {steps.index(shown) + 1}" if steps else ""
         room.set_title(title, y=1, pad=_TITLE_PAD)
-        name = style.shortened(style.scheduler_name(scenario.mac.scheduler), 20)
+        name = shortened(scheduler_name(scenario.mac.scheduler), 20)
         schedule.set_title(
             f"(b) {name}: {plan.slots:,} slot{'s' * (plan.slots != 1)} "
             f"in {len(steps):,} pairing{'s' * (len(steps) != 1)}"
@@ -96,7 +97,7 @@ def _draw_surroundings(axes: Axes, film: Film, room: Snapshot) -> None:
             axes.add_patch(Polygon(outline.points, fc="#cbd2d9", ec=GREY, linewidth=width))
         if outline.name and len(room.obstacles) <= _FEW:
             x, y = np.mean(outline.points, axis=0)
-            name = style.shortened(outline.name)
+            name = shortened(outline.name)
             label = axes.text(x, y, name, ha="center", size=5.5, style="italic", clip_on=True)
             label.set(rotation=outline.name_turn_deg, rotation_mode="anchor")
             label.set(va="bottom" if len(outline.points) == 2 else "center")
@@ -171,7 +172,7 @@ def _draw_schedule(axes: Axes, film: Film, rows: list[int], shown: Step) -> None
                 top, bottom = row - 0.36, row + 0.36
                 boxes.append([(left, top), (right, top), (right, bottom), (left, bottom)])
                 colours.append(film.routes[beam.route].colour)
-                text = style.route(["", film.labels[beam.receiver]], "→")
+                text = route(["", film.labels[beam.receiver]], "→")
                 if (
                     sending
                     and len(rows) <= 16

@@ -2,7 +2,6 @@
 
 import io
 import logging
-import unicodedata
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -90,23 +89,3 @@ def save(path: Path, data: bytes, option: str) -> None:
         raise InputError(
             f"cannot write {path}: {error.strerror}; choose another file with {option}"
         ) from None
-
-
-def shortened(name: str, letters: int = 14) -> str:
-    """Keeps both ends, since names often differ only in a last number."""
-    if len(name) <= letters:
-        return name
-    tail = letters // 3
-    return f"{name[: letters - tail - 1]}…{name[-tail:]}"
-
-
-def route(names: Sequence[str], joint: str = " → ") -> str:
-    """Reads from left to right, even between names in a script that does not."""
-    if any(unicodedata.bidirectional(letter) in ("R", "AL") for letter in "".join(names)):
-        names = [f"\u200e{name}\u200e" for name in names]
-    return joint.join(names)
-
-
-def scheduler_name(scheduler: str) -> str:
-    """Without the folder of a user's file."""
-    return scheduler.replace("\\", "/").rpartition("/")[2]

@@ -14,6 +14,7 @@ from phy_model.errors import InputError
 from phy_model.text import read_text
 
 RESULT, TRACE, SCENARIO = "result.json", "trace.json", "scenario.toml"
+REPORT = "report.html"
 _HEADER = b"# Written by beamslot: this run's scenario, with its defaults filled in.\n"
 _MAX_FILE_BYTES = 512 * 2**20
 
@@ -77,7 +78,7 @@ def claim_folder(folder: Path, scenario_toml: str, overwrite: bool) -> None:
     """Of two runs that start into one folder, only one gets past here."""
     check_folder(folder, overwrite)
     if overwrite:
-        for name in (RESULT, TRACE, "report.html"):
+        for name in (RESULT, TRACE, REPORT):
             (folder / name).unlink(missing_ok=True)
     else:
         try:

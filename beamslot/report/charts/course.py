@@ -17,8 +17,9 @@ from beamslot.report.charts.layout import (
     rate_unit,
     time_unit,
 )
+from beamslot.report.names import route, shortened
 from beamslot.report.runs import Run
-from beamslot.report.style import ALARM, COLOURS, route, shortened
+from beamslot.report.style import ALARM, COLOURS
 from beamslot.results.result import Event
 from beamslot.results.trace import Sample
 

@@ -15,8 +15,9 @@ from beamslot.report.charts.layout import (
     new_figure,
     time_unit,
 )
+from beamslot.report.names import route, shortened
 from beamslot.report.runs import Run
-from beamslot.report.style import COLOURS, INK, route, shortened
+from beamslot.report.style import COLOURS, INK
 from beamslot.results.result import FlowResult
 
 MAX_CURVES = len(COLOURS)

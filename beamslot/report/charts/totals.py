@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from beamslot.report.charts.layout import add_legend, as_svg, new_figure
+from beamslot.report.names import shortened
 from beamslot.report.runs import Run
-from beamslot.report.style import ALARM, COLOURS, GREY, shortened
+from beamslot.report.style import ALARM, COLOURS, GREY
 
 MAX_BARS = 64
 

@@ -5,8 +5,8 @@ import pytest
 from beamslot.report.charts.course import MAX_INTERVALS, series
 from beamslot.report.charts.delays import distribution
 from beamslot.report.charts.layout import time_unit
+from beamslot.report.names import route
 from beamslot.report.runs import read_runs
-from beamslot.report.style import route
 from beamslot.results.trace import Sample
 
 
