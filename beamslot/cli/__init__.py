@@ -43,10 +43,10 @@ def main() -> None:
     app.callback()(lambda: None)
     # An agent starts once for each node, so a command builds only its own parser.
     for name in [name for name in sys.argv[1:2] if name in COMMANDS] or COMMANDS:
-        module = import_module(f"beamslot.cli.{name}")
+        command = getattr(import_module(f"beamslot.cli.{name}"), name)
         # So that ctl takes a negative coordinate as a number.
         settings = {"ignore_unknown_options": name == "ctl"}
-        app.command(name, context_settings=settings)(getattr(module, name))
+        app.command(name, short_help=command.__doc__, context_settings=settings)(command)
     try:
         app(prog_name="beamslot")
     except InputError as error:

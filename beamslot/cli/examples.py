@@ -1,5 +1,3 @@
-"""`beamslot examples`: the bundled scenarios."""
-
 from itertools import takewhile
 from textwrap import fill
 from typing import Annotated
@@ -10,7 +8,9 @@ from beamslot.examples import example_path, example_paths
 
 
 def examples(
-    name: Annotated[str | None, Argument(help="Print this one, to start your own from.")] = None,
+    name: Annotated[
+        str | None, Argument(metavar="NAME", help="Print this one, to start your own from.")
+    ] = None,
 ) -> None:
     """List the bundled scenarios, or print one."""
     if name is not None:

@@ -10,10 +10,8 @@ from phy_model.errors import InputError
 
 def keys(
     source: options.ScenarioFile,
-    out: Annotated[Path, Option(metavar="DIR", help="The folder for the key files.")] = Path(
-        "keys"
-    ),
     settings: options.Settings = None,
+    out: Annotated[Path, Option(metavar="DIR", help="Write the key files here.")] = Path("keys"),
     as_json: options.AsJson = False,
 ) -> None:
     """Make a private key file for the PNC, for ctl and for each node."""

@@ -11,7 +11,7 @@ def lab(
     source: options.ScenarioFile,
     command: Annotated[
         list[str] | None,
-        Argument(metavar="[-- COMMAND]", help="Run this once the network is up, then tear down."),
+        Argument(metavar="-- COMMAND", help="Run this once the network is up, then tear down."),
     ] = None,
     settings: options.Settings = None,
     name: options.RunName = options.DEFAULT_NAME,

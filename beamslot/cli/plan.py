@@ -5,18 +5,18 @@ from typing import Annotated
 
 from typer import Option
 
-from beamslot.cli.options import AsJson, ScenarioFile, Settings
+from beamslot.cli import options
 from beamslot.cli.outcome import load, print_json
 
 
 def plan(
-    source: ScenarioFile,
-    settings: Settings = None,
+    source: options.ScenarioFile,
+    settings: options.Settings = None,
     save: Annotated[
         Path | None,
         Option(metavar="FILE", help="Draw the room and the schedule, as .svg, .png or .pdf."),
     ] = None,
-    as_json: AsJson = False,
+    as_json: options.AsJson = False,
 ) -> None:
     """Show the first frame's schedule for the batch flows."""
     from beamslot.display.timeline import print_plan

@@ -6,7 +6,7 @@ from typer import Argument, Option, echo, format_filename
 
 def report(
     folders: Annotated[
-        list[Path], Argument(metavar="DIR...", help="Folders that runs wrote with --out.")
+        list[Path], Argument(metavar="DIR", help="Folders that runs wrote with --out.")
     ],
     out: Annotated[
         Path | None,

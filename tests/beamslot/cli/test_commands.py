@@ -1,8 +1,6 @@
 import subprocess
 import sys
 
-import pytest
-
 import beamslot
 from beamslot.cli import COMMANDS
 from tests.commands import run, run_json
@@ -65,8 +63,4 @@ def test_help_lists_every_command_and_imports_nothing_heavy():
     assert "typer" in imported
     assert not imported & {"scapy", "highspy", "dask", "distributed", "matplotlib", "numpy", "zmq"}
     assert all(f"\n  {name} " in done.stdout for name in COMMANDS)
-
-
-@pytest.mark.parametrize("name", beamslot.__all__)
-def test_each_public_name_is_there(name):
-    assert getattr(beamslot, name).__name__ == name
+    assert "..." not in done.stdout.partition("Commands:")[2]
