@@ -62,4 +62,4 @@ class ListedScene(Scene[Pairs]):
         return blocked
 
     def state(self, view: Pairs) -> LinkState:
-        return LinkState(np.where(self._mask(view), 0.0, self._bytes_per_slot).tolist())
+        return LinkState.from_rates(np.where(self._mask(view), 0.0, self._bytes_per_slot).tolist())

@@ -1,6 +1,5 @@
 import random
 import threading
-import time
 from statistics import mean
 
 import pytest
@@ -9,6 +8,7 @@ from phy_model.links import LinkState
 from pnc.schedule import Demand, Problem, SchedulerSettings
 from pnc.schedulers.bound import capacity_bound_slots
 from pnc.schedulers.pipelined import Pipelined, routes
+from tests.namespaces import wait_until
 from tests.pnc.rooms import (
     A,
     B,
@@ -117,10 +117,7 @@ def test_in_real_time_no_frame_waits_for_routes_or_uses_a_broken_link(monkeypatc
 
     def settles_on(paths, problem):
         may_solve.set()
-        deadline = time.monotonic() + 60
-        while not paths <= carried(checked(scheduler, problem), "path").keys():
-            assert time.monotonic() < deadline
-            time.sleep(0.01)
+        wait_until(lambda: paths <= carried(checked(scheduler, problem), "path").keys(), 60)
         may_solve.clear()
 
     monkeypatch.setattr(routes, "route_demands", held_back)
