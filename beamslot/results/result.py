@@ -43,7 +43,7 @@ class FlowResult(Counts, frozen=True, kw_only=True):
     destination: str = field(name="to")
     traffic: str
     multipath: bool
-    """Marked so in the scenario, or sent over several paths in some frame."""
+    """Marked so in the scenario. If no flow is: sent over several paths in some frame."""
     paths: list[PathUse]
 
 

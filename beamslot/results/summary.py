@@ -57,9 +57,11 @@ def summarise(controller: Controller, scheduler: str, host: Host) -> Result:
     accounts, error = _balanced_accounts(controller)
     everything, multipath = Account(), Account()
     flows = []
+    # Marked flows are the same under every scheduler, so they are what a comparison needs.
+    marked = {number for number, flow in enumerate(setup.flows) if flow.multipath}
     for number, account in accounts.items():
         flow = setup.flow(number)
-        is_multipath = bool(flow.multipath) or number in history.split_flows
+        is_multipath = number in (marked or history.split_flows)
         everything.add(account)
         if is_multipath:
             multipath.add(account)

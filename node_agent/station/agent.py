@@ -129,6 +129,8 @@ class Agent:
         for queue in self._queues.values():
             if queue.length:
                 queue.expire(poll.poll_slot)
+            if poll.final:
+                queue.close()
             if queue.length:
                 backlogs.append(queue.backlog())
         tally = self.tally() if poll.wants_tally else None

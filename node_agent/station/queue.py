@@ -17,6 +17,7 @@ class FlowQueue:
         self.unroutable = False
         self.served_until_slot = 0
         """The end of the last frame that the PNC planned with this backlog in view."""
+        self._was_served = False
         self._setup = setup
         self._flow = flow
         self._counter = counter
@@ -67,6 +68,12 @@ class FlowQueue:
             self._remove(count)
             self._counter.drop("no_route" if self.unroutable else "expired", count)
 
+    def close(self) -> None:
+        """The run ends. A flow that has never had a route is not left looking merely queued."""
+        if self.unroutable and not self._was_served:
+            self._gathered()
+            self._counter.drop("no_route", len(self._remove(self.length)))
+
     def excuse_host(self, start_slot: int) -> int:
         """Takes the time that a late host cost off the packets' age, and returns it.
 
@@ -103,7 +110,7 @@ class FlowQueue:
         return int(self._gathered().rows.item(-1, ARRIVAL))
 
     def take(self, order: Send) -> Packets:
-        self.unroutable = False
+        self.unroutable, self._was_served = False, True
         packets = self._gathered()
         if not order.legs:
             if packets.payloads is None or order.size_bytes >= self.size_bytes:

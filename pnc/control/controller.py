@@ -4,6 +4,7 @@ A driver hands in reports, calls `advance`, and sends what it finds in `outbox`.
 subclasses decide only when a frame starts and who is polled.
 """
 
+import logging
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
@@ -18,6 +19,8 @@ from pnc.protocol.messages import Backlog, FlowTally, Push, Report
 
 _SAMPLES = 200
 _MAX_ABSENCES = 10_000
+
+_log = logging.getLogger(__name__)
 
 
 class Absence(NamedTuple):
@@ -150,6 +153,14 @@ class Controller(ABC):
 
     def _finish(self, end_slot: int, last_frame: Frame | None = None) -> None:
         self.slot = min(end_slot, self.setup.slots or end_slot)
+        events = self.planner.air.room.events
+        missed = [event.at_slot for event in events if event.at_slot >= self.slot]
+        if missed and self.setup.slots is None and not self.stopped:
+            _log.warning(
+                "the traffic is drained at slot %d, before the event at slot %d; set slots to see it",
+                self.slot,
+                min(missed),
+            )
         self._finishing = set(self.present)
         self._push(sorted(self.present), last_frame, max(self.slot - 1, 0), wants_tally=True)
 

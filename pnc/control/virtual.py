@@ -20,7 +20,8 @@ class VirtualController(Controller):
         super().__init__(planner)
         self._polled: set[int] = set()
         self._sampling = False
-        self._stuck: list[int] = []
+        self._stuck: set[int] = set()
+        """Flows that had no route when they last had packets."""
         self._poll(self.present, None)
 
     def advance(self, now_slot: float = 0) -> None:
@@ -71,7 +72,7 @@ class VirtualController(Controller):
         if frame is None:
             return min(slots, default=None)
         was_stuck, stuck = self._stuck, frame.fit.unroutable
-        self._stuck = stuck
+        self._stuck = was_stuck.difference([backlog.flow for backlog in backlogs]).union(stuck)
         carried = sum(frame.fit.schedule.carried().values())
         routable = [backlog for backlog in backlogs if backlog.flow not in stuck]
         too_old = frame.end_slot - self.setup.delay_threshold_slots

@@ -16,6 +16,7 @@ from phy_model.timing import slots_for
 from pnc.protocol.messages import Backlog
 from pnc.schedule import Demand, Pairing, Path, Problem, Schedule
 
+_FIRST_MARGIN = 0.0005
 _MAX_PACKETS = 1_000_000
 """For one flow in one frame, which bounds the size of a burst."""
 
@@ -52,7 +53,7 @@ def fit(
 ) -> Fit:
     unroutable: list[int] = []
     scale = _most_that_could_fit(links, waiting, budget_slots)
-    margin = 0.0005
+    margin = _FIRST_MARGIN
     while True:
         problem = Problem(links, tuple(each.scaled(scale) for each in waiting), budget_slots)
         schedule = solve(problem)
@@ -72,6 +73,7 @@ def fit(
             by_age = sorted(waiting, key=lambda each: each.backlog.oldest_slot)
             kept = by_age[: max(len(waiting) * budget_slots // length, 1)]
             waiting = sorted(kept, key=lambda each: each.demand.flow)
+            scale, margin = _most_that_could_fit(links, waiting, budget_slots), _FIRST_MARGIN
         else:
             # Whole slots and single packets do not shrink in proportion, so the margin grows.
             scale *= budget_slots / length * (1 - margin)

@@ -87,7 +87,7 @@ class Planner:
             flow, names = self.setup.flow(number), self.setup.names
             _log.warning(
                 "the flow from %s to %s has no route at slot %d. Its packets wait, and are dropped "
-                "as no_route at the delay threshold",
+                "as no_route if none appears",
                 names[flow.source],
                 names[flow.destination],
                 slot,

@@ -17,14 +17,14 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from pnc.protocol.histogram import Histogram
-from pnc.protocol.setup import MAX_PACKET_BYTES, Count, Name, Node, Setup, Slot
+from pnc.protocol.setup import MAX_PACKET_BYTES, MAX_SLOT, Count, Name, Node, Setup, Slot
 
 MAX_REPORTED_SIZES = 16_384
 TICK_S = 0.25
 """An agent sends a Ping, and in real time a Status, this often."""
 
 Rate = Annotated[float, Meta(ge=1e-9, le=1e12)]
-Instant = Annotated[float, Meta(ge=0, le=2.0**49)]
+Instant = Annotated[float, Meta(ge=0, le=4.0 * MAX_SLOT)]
 Nanoseconds = Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)]
 Text = Annotated[str, Meta(max_length=2000)]
 Reason = Annotated[str, Meta(pattern=r"\A[a-z_]{1,32}\Z")]

@@ -14,7 +14,8 @@ MAX_QUEUE_PACKETS = 10_000_000
 MAX_QUEUE_BYTES = 64 * 2**20
 
 Node = Annotated[int, Meta(ge=0, lt=MAX_NODES)]
-Slot = Annotated[int, Meta(ge=0, le=MAX_SLOT)]
+Slot = Annotated[int, Meta(ge=0, le=4 * MAX_SLOT)]
+"""With room for a start, a threshold and a frame that are each the largest allowed."""
 Count = Annotated[int, Meta(ge=0, le=2**63 - 1)]
 Name = Annotated[str, Meta(max_length=255)]
 Traffic = Literal["batch", "constant", "poisson", "ipp", "pcap", "real"]

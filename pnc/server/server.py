@@ -36,6 +36,7 @@ from pnc.server.roster import Member, Refused, Roster
 
 _FIRST_PART, _LAST_PART = int(zmq.DONTWAIT | zmq.SNDMORE), int(zmq.DONTWAIT)
 _TICKS_PER_REMINDER = 20
+_LAST_FRAME_S = 10
 _START_DELAY_NS = 20_000_000
 """From the last agent's joining to slot 0, so that the others hear of it in time."""
 
@@ -65,6 +66,7 @@ class Server:
         self._paced = controller if isinstance(controller, PacedController) else None
         self._slot_ns = controller.setup.slot_us * 1000 * (options.slowdown or 1)
         self._roster = Roster(self._names, options.key)
+        self._ending_s = 0.0
         self._run = secrets.randbits(32)
         self._unreachable: list[Member] = []
         self._timer: asyncio.TimerHandle | None = None
@@ -145,6 +147,11 @@ class Server:
                 self._drop(member, f"silent for {self._options.timeout_s:g} s")
             elif member.silent_ticks > 2 and not self._is_alive(member):
                 self._drop(member, "its connection closed")
+        if self.controller.ending and (not self._paced or self.now_slot() >= self.controller.slot):
+            self._ending_s += m.TICK_S
+            if self._ending_s > 2 * self._options.timeout_s + _LAST_FRAME_S:
+                for member in list(self._roster.by_node.values()):
+                    self._drop(member, "it gives no last tally")
         if self.epoch_ns is None and tick % _TICKS_PER_REMINDER == 4:
             _log.info("waiting for agents: %s", ", ".join(self._roster.missing()))
         if self._paced and self.epoch_ns is not None:

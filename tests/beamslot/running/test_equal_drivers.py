@@ -3,7 +3,7 @@ import os
 import psutil
 import pytest
 
-from beamslot import Emulation
+from beamslot import Emulation, emulate
 from tests.commands import run_json
 
 SMALL = ["slots=300", "room.nodes=4", "room.flows=2", "mac.max_hops=2"]
@@ -33,6 +33,12 @@ def test_emulate_equals_simulate_under_other_hash_seeds(scheduler, settings):
     )
     assert emulated == simulated
     assert simulated["delivered"] > 0 and simulated["unproven_frames"] == 0
+
+
+def test_the_largest_threshold_fits_the_wire(linked):
+    flow = "AB", {"traffic": "batch", "packets": 3, "start_slot": 2**47}
+    scenario = linked({"AC": 1}, flow, mac={"delay_threshold_slots": 2**48})
+    assert emulate(scenario).dropped == {"no_route": 3}
 
 
 def test_the_pnc_and_each_agent_are_processes_that_end_with_the_run():

@@ -80,6 +80,40 @@ def test_a_flow_with_no_route_is_warned_of_and_counted_while_others_go_on(linked
     assert caplog.text.count("from A to B has no route") == 1
 
 
+def test_a_flow_that_never_had_a_route_is_dropped_even_in_a_short_run(linked):
+    result = simulate(linked({"AC": 1}, ("AB", batch(7)), slots=100))
+    assert (result.dropped, result.queued) == ({"no_route": 7}, 0)
+
+
+def test_a_flow_whose_packets_all_expired_without_a_route_is_polled_once_it_has_one(linked):
+    flows = ("AB", {"traffic": "constant", "rate_gbps": 0.001}), ("CA", batch(1, start_slot=1200))
+    event = [{"at_slot": 0, "block": ["A", "B"]}, {"at_slot": 1500, "unblock": ["A", "B"]}]
+    mac = {"delay_threshold_slots": 500}
+    result = simulate(linked({"AB": 1, "AC": 1}, *flows, slots=20_000, event=event, mac=mac))
+    # A packet every 1600 slots, of which only the first meets the blockage.
+    assert (result.flows[0].delivered, result.dropped) == (12, {"no_route": 1})
+
+
+def test_a_packet_longer_than_a_frame_does_not_throttle_other_flows(linked):
+    flows = ("AB", batch(8000)), ("CD", batch(1, packet_bytes=64_000))
+    result = simulate(linked({"AB": 4, "CD": 0.05}, *flows))
+    assert (result.delivered, result.frames) == (8001, 4)
+
+
+def test_an_event_after_the_traffic_has_drained_is_warned_of(linked, caplog):
+    simulate(linked({"AB": 1}, ("AB", batch(1)), event=[{"at_slot": 99, "block": ["A", "B"]}]))
+    assert "drained at slot 4, before the event at slot 99" in caplog.text
+
+
+def test_flow_throughput_is_of_the_marked_flow_whatever_else_a_scheduler_splits():
+    settings = {"slots": 3000, "mac.scheduler": "pipelined"}
+    scenario = load_scenario("example:paper-room", settings)
+    result = simulate(scenario)
+    marked = [flow.multipath for flow in scenario.flows].index(True)
+    assert sum(len(flow.paths) > 1 for flow in result.flows) > 1
+    assert result.multipath_delivered == result.flows[marked].delivered
+
+
 def test_what_is_on_air_when_a_link_is_cut_is_lost_and_the_rest_goes_round(linked):
     event = [{"at_slot": 403, "block": ["A", "B"]}]
     result = simulate(linked({"AB": 1, "AR": 1, "RB": 1}, ("AB", batch(1200)), event=event))
