@@ -1,4 +1,4 @@
-"""The one place where a user's text file is decoded. An encoding is detected, never guessed."""
+"""A user's text: the one place where a file is decoded. An encoding is detected, never guessed."""
 
 import codecs
 import stat
@@ -67,3 +67,8 @@ def _encoding(data: bytes) -> str:
 def _plain_newlines(text: str) -> str:
     # CR CR LF is what Windows makes of CR LF written in text mode.
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def is_visible(name: str) -> bool:
+    """Printable, but for the joiners that are part of Persian, Indic and emoji spelling."""
+    return name.replace("\u200c", "").replace("\u200d", "").isprintable()

@@ -6,6 +6,7 @@ Exit status: 0 done, 1 the run failed, 2 bad input, 3 an agent or the PNC was lo
 import io
 import sys
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
@@ -29,6 +30,22 @@ COMMANDS = [
 ]
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"beamslot {version('beamslot')}")
+        raise typer.Exit
+
+
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
@@ -40,7 +57,7 @@ def main() -> None:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    app.callback()(lambda: None)
+    app.callback()(_options)
     # An agent starts once for each node, so a command builds only its own parser.
     for name in [name for name in sys.argv[1:2] if name in COMMANDS] or COMMANDS:
         command = getattr(import_module(f"beamslot.cli.{name}"), name)

@@ -8,6 +8,7 @@ from typer import Argument, Exit, Option
 from beamslot.cli import options
 from beamslot.display.logs import log_to_stderr
 from phy_model.errors import InputError, LostError
+from phy_model.text import is_visible
 
 if TYPE_CHECKING:
     from node_agent.client.options import AgentOptions
@@ -65,7 +66,7 @@ def agent(
     from pnc.protocol.keys import read_key, require_protection
     from pnc.protocol.sockets import check_timeout, run_loop
 
-    if not node.isprintable() or len(node) > 255:
+    if not is_visible(node) or len(node) > 255:
         raise InputError(f"{node!r} cannot be a node's name; use one from the scenario")
     if not wait > 0:
         raise InputError(f"--wait {wait:g} is too short; give a number of seconds, or inf")

@@ -18,6 +18,7 @@ from beamslot.lab.namespaces import owned_namespaces, write_hosts
 from node_agent.ports import linux
 from node_agent.ports.tap import QUEUE_PACKETS, make_persistent_tap
 from phy_model.errors import InputError
+from phy_model.text import is_visible
 
 MAX_NODES = 254
 _MAX_NAME_BYTES = 250
@@ -135,7 +136,7 @@ class LabNetwork:
 
 
 def _check_name(name: str, subject: str, remedy: str) -> None:
-    if not name.isprintable() or "/" in name or not 0 < len(os.fsencode(name)) <= _MAX_NAME_BYTES:
+    if not is_visible(name) or "/" in name or not 0 < len(os.fsencode(name)) <= _MAX_NAME_BYTES:
         raise InputError(
             f"{subject} cannot name a network namespace, which takes 1 to {_MAX_NAME_BYTES} bytes "
             f"of printable text without '/'; {remedy}"

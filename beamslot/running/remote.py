@@ -11,6 +11,7 @@ import zmq
 from beamslot.results.result import Result
 from phy_model.errors import InputError, LostError
 from phy_model.room import MAX_COORDINATE_M
+from phy_model.text import is_visible
 from pnc.protocol.addresses import DEFAULT_NAME, Address, local_address, parse_address
 from pnc.protocol.codec import PeerError, decode_from_pnc, encode
 from pnc.protocol.keys import read_key, require_protection
@@ -63,7 +64,7 @@ class Control:
 
     def _ask(self, command: Command, timeout_s: float | None = None) -> Answer:
         address = self._address
-        if any(len(name) > 255 or not name.isprintable() for name in command.nodes):
+        if any(len(name) > 255 or not is_visible(name) for name in command.nodes):
             raise InputError(f"{command.nodes} are not the names of nodes")
         try:
             answer = decode_from_pnc(self._exchange(encode(command), timeout_s or self._timeout_s))

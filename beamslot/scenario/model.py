@@ -69,6 +69,12 @@ class Scenario(Table):
 
     def _doubts(self) -> Iterator[Fault]:
         end = f"the run ends at slot {self.slots}, before this"
+        if self.mac.delay_threshold_slots < 2 * self.mac.max_frame_slots:
+            yield Fault(
+                ("mac", "delay_threshold_slots"),
+                "this is under two frames, so under overload packets expire while their frame "
+                "is on air, and it stays part empty; lower mac.max_frame_slots to half of it",
+            )
         for number, event in enumerate(self.events):
             if self.slots is not None and event.at_slot >= self.slots:
                 yield Fault(("event", number, "at_slot"), f"{end} event; raise slots to see it")

@@ -20,14 +20,13 @@ from pydantic import (
     field_validator,
 )
 
+from phy_model.text import is_visible
 from pnc.protocol.setup import MAX_SLOT
 
 MAX_NAME_LENGTH = 63
 MAX_PATH_LENGTH = 1024
 MAX_COORDINATE_M = 10_000
 MAX_RATE_GBPS = 1000
-
-_JOINERS = "\u200c\u200d"  # invisible, but part of Persian, Indic and emoji spelling
 
 
 class Table(BaseModel):
@@ -77,7 +76,7 @@ def _name(text: str) -> str:
     if not 1 <= len(name) <= MAX_NAME_LENGTH:
         raise ValueError(f"a name has 1 to {MAX_NAME_LENGTH} characters, not {len(name)}")
     for character in name:
-        if not character.isprintable() and character not in _JOINERS:
+        if not is_visible(character):
             raise ValueError(f"remove the control character U+{ord(character):04X} from the name")
     return name
 

@@ -157,7 +157,7 @@ class Controller(ABC):
         missed = [event.at_slot for event in events if event.at_slot >= self.slot]
         if missed and self.setup.slots is None and not self.stopped:
             _log.warning(
-                "the traffic is drained at slot %d, before the event at slot %d; set slots to see it",
+                "the traffic drained at slot %d, before the event at slot %d; set slots to see it",
                 self.slot,
                 min(missed),
             )

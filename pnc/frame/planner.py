@@ -86,7 +86,7 @@ class Planner:
             self._warned.add(number)
             flow, names = self.setup.flow(number), self.setup.names
             _log.warning(
-                "the flow from %s to %s has no route at slot %d. Its packets wait, and are dropped "
+                "the flow from %s to %s has no route at slot %d; its packets wait, and are dropped "
                 "as no_route if none appears",
                 names[flow.source],
                 names[flow.destination],

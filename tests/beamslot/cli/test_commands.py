@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from importlib.metadata import version
 
 import beamslot
 from beamslot.cli import COMMANDS
@@ -54,6 +55,15 @@ def test_an_earlier_run_is_replaced_only_when_asked(tmp_path):
     assert beamslot.load_run(tmp_path).result.slots == printed["slots"] == 13
     run_json(*arguments, "--set=mac.scheduler=fdmac", "--overwrite")
     assert beamslot.load_run(tmp_path).result.slots == 21
+
+
+def test_the_version_is_the_installed_one():
+    assert run("--version").stdout == f"beamslot {version('beamslot')}\n"
+
+
+def test_a_threshold_under_two_frames_is_warned_of():
+    done = run("simulate", "example:worked-example", "--set=mac.delay_threshold_slots=1999")
+    assert done.returncode == 0 and "lower mac.max_frame_slots" in done.stderr
 
 
 def test_help_lists_every_command_and_imports_nothing_heavy():

@@ -3,7 +3,7 @@ import os
 import psutil
 import pytest
 
-from beamslot import Emulation, emulate
+from beamslot import Emulation, emulate, load_scenario
 from tests.commands import run_json
 
 SMALL = ["slots=300", "room.nodes=4", "room.flows=2", "mac.max_hops=2"]
@@ -33,6 +33,11 @@ def test_emulate_equals_simulate_under_other_hash_seeds(scheduler, settings):
     )
     assert emulated == simulated
     assert simulated["delivered"] > 0 and simulated["unproven_frames"] == 0
+
+
+def test_any_name_that_a_scenario_allows_can_be_an_agent():
+    names = {"node.2.name": "-- می\u200cخ", "node.3.name": "../é 1", "slots": 100}
+    assert emulate(load_scenario("example:blocked-room", names)).status == "complete"
 
 
 def test_the_largest_threshold_fits_the_wire(linked):
