@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import product
@@ -19,6 +20,7 @@ from beamslot.sweep.summary import Sweep
 
 SCHEDULER = "mac.scheduler"
 PANELS_A_PICTURE = 12
+TITLE_CHARACTERS = 42
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 MARKERS = "os^Dv"
 AXIS_LABELS = {
@@ -89,6 +91,9 @@ def draw(panel: Axes, curves: Sequence[Curve], *, joined: bool = True, log: bool
         panel.text(0.5, 0.5, "no figures", ha="center", transform=panel.transAxes)
     elif log:
         panel.set_yscale("log")
+        # The default labels are mathematics, which `picture` turns off.
+        panel.yaxis.set_major_formatter("{x:g}")
+        panel.yaxis.set_minor_formatter("")
     else:
         panel.set_ylim(0, panel.get_ylim()[1] * 1.03)
 
@@ -123,7 +128,8 @@ def write_plots(sweep: Sweep, folder: Path) -> None:
             with picture(path, math.ceil(len(shown) / columns), columns) as panels:
                 for panel, settings in zip(panels, shown, strict=False):
                     _draw_panel(panel, sweep, metric, settings, x_key, curve_key)
-                    panel.set(title=label(settings), xlabel=x_key or "", ylabel=axis_label)
+                    title = textwrap.fill(label(settings), TITLE_CHARACTERS, break_on_hyphens=False)
+                    panel.set(title=title, xlabel=x_key or "", ylabel=axis_label)
                 for panel in panels[len(shown) :]:
                     panel.set_visible(False)
 

@@ -5,6 +5,8 @@ import pytest
 from matplotlib.figure import Figure
 
 from beamslot.sweep import run_sweep
+from beamslot.sweep.intervals import Estimate
+from beamslot.sweep.plots import Curve, draw, picture
 from beamslot.sweep.tables import write_csv
 
 
@@ -45,6 +47,13 @@ def test_means_and_curves_follow_from_the_points(tmp_path, figures):
     # The schedulers were offered the same packets, but delivered different ones.
     air_time = {bar.get_label() for bar in figures[2].axes[0].containers}
     assert air_time == {"mpmh", "fdmac", "bound, mpmh", "bound, fdmac"}
+
+
+def test_a_log_axis_has_plain_numbers(tmp_path):
+    curve = Curve("time", [1, 2], [Estimate(0.5, None, 1), Estimate(20, None, 1)], 0)
+    with picture(tmp_path / "log.png", 1, 1) as (panel,):
+        draw(panel, [curve], log=True)
+    assert {"1", "10"} <= {label.get_text() for label in panel.get_yticklabels()}
 
 
 def test_text_stays_text_in_a_spreadsheet_and_numbers_stay_numbers(tmp_path):
