@@ -63,7 +63,8 @@ class PeerSockets:
         if node not in self._sockets:
             self._sockets[node] = self._connect(node)
         if socket := self._sockets[node]:
-            socket.send(encode_burst(burst), copy=False)
+            # pyzmq's zero-copy send needs a thread of its own, and measured no faster.
+            socket.send(encode_burst(burst))
 
     def close(self) -> None:
         self.reader.close()

@@ -89,8 +89,8 @@ class FlowQueue:
         late_slots = start_slot - due_slot
         if late_slots <= 0:
             return 0
-        arrivals = rows[:, ARRIVAL]
-        arrivals[:] = np.maximum(arrivals, np.minimum(arrivals + late_slots, start_slot))
+        arrivals = rows[: rows[:, ARRIVAL].searchsorted(start_slot), ARRIVAL]
+        np.minimum(arrivals + late_slots, start_slot, out=arrivals)
         return late_slots
 
     def backlog(self) -> Backlog:
