@@ -75,6 +75,8 @@ def contender(name: str) -> Contender:
         }
         join = _lab if kind == "tap" else _scapy_ports
         return Contender(partial(join, scenario=scenario), float(rate) * TCP_SHARE)
+    if kind == "room":
+        return Contender(partial(_lab, scenario={"room": {"nodes": int(rate)}}, ends=("n1", "n2")))
     return {
         "relay": Contender(partial(_relay, offloads=True), is_beamslot=False),
         "relay-plain": Contender(partial(_relay, offloads=False), is_beamslot=False),
@@ -84,10 +86,10 @@ def contender(name: str) -> Contender:
     }[name]
 
 
-def _lab(bench: Bench, scenario: dict[str, Any]) -> Ends:
+def _lab(bench: Bench, scenario: dict[str, Any], ends: tuple[str, str] = ("A", "B")) -> Ends:
     name = unique_name()
     bench.start(*BEAMSLOT, "lab", bench.write(scenario), "--name", name)
-    return bench.net.existing(f"{name}-A"), bench.net.existing(f"{name}-B")
+    return bench.net.existing(f"{name}-{ends[0]}"), bench.net.existing(f"{name}-{ends[1]}")
 
 
 def _worked_example(bench: Bench, scheduler: str) -> Ends:

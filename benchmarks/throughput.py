@@ -5,6 +5,7 @@ load falls on all alike. Figures are medians over the rounds.
 
   tap-RATE     `beamslot lab`, two nodes on a link of RATE Gbit/s
   scapy-RATE   `beamslot pnc` and two agents on veth pairs, likewise
+  room-NODES   `beamslot lab` on a random room of so many nodes
   mpmh, fdmac  `beamslot lab` on the worked example, with the direct link at 0.1 Gbit/s
   relay        TAP -> ZeroMQ -> TAP with no model; relay-plain has offloads off
   ns3          ns-3's real-time FdNetDevice over an 8 Gbit/s link
@@ -31,6 +32,7 @@ from tests.namespaces import Namespace, Namespaces, wait_until
 
 EVERYONE = "tap-8 relay relay-plain ns3 scapy-8 tap-2 tap-0.5 tap-0.1 mpmh fdmac"
 WARM_UP_S = 1
+SETTLE_S = 8  # new interfaces chatter over IPv6 at first
 RATIOS = [
     ("goodput_gbps", "tap-8", "relay", "at least 0.6"),
     ("goodput_gbps", "tap-8", "ns3", "at least 5"),
@@ -101,6 +103,7 @@ def resources(bench: Bench, a: Namespace, b: Namespace, seconds: int) -> Figures
     def resident_mb() -> list[float]:
         return [process.memory_info().rss / 1e6 for process in processes]
 
+    time.sleep(SETTLE_S)
     before_s = cpu_s()
     time.sleep(seconds)
     idle_percent = 100 * (cpu_s() - before_s) / seconds

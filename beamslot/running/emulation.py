@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import wait
 from contextlib import closing
+from itertools import cycle
 from pathlib import Path
 from typing import Literal, Self
 
@@ -94,9 +95,13 @@ class Emulation(Control):
         """Until the run ends. `watch` is called with the slot, several times a second."""
         if not self._children.pnc:
             raise RunError("this emulation has not been started; use it in a `with`")
+        slot = 0
+        # On the wall clock the slot is no news, and asking is most of an idle launcher's work.
+        asking = cycle([True] if self._job.server.slowdown is None else [True] + [False] * 7)
         while watch and not wait([self._children.outcome], TICK_S).done:
-            answer = self._progress()
-            watch(answer.slot if answer else 0)
+            if next(asking) and (answer := self._progress()):
+                slot = answer.slot
+            watch(slot)
         return self._children.outcome.result()
 
     def stop(self) -> int:

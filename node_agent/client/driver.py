@@ -70,7 +70,7 @@ class Driver(Generic[_A]):
         ticks = Counter({key: self._awaited_ticks[key] + 1 for key in self._agent.awaited()})
         self._awaited_ticks = ticks
         # Longer than the PNC waits, so that a lost peer is named by the PNC and not by us.
-        limit = (self._welcome.timeout_s + 1) / m.TICK_S
+        limit = (self._welcome.timeout_s + 1) / m.ping_interval_s(self._welcome.timeout_s)
         for peer in {sender for (_, _, sender), count in ticks.items() if count > limit}:
             self._tell(m.Unheard(peer))
             self._agent.give_up(peer)

@@ -56,6 +56,7 @@ class Session:
         self._instance = instance
         self._welcome: m.Welcome | None = None
         self._driver: Driver[Agent] | None = None
+        self._tick_s = m.TICK_S
 
     @property
     def is_paced(self) -> bool:
@@ -72,7 +73,7 @@ class Session:
             self._reader = enter(closing(Reader(line.socket, self._on_message, self._on_batch)))
             enter(closing(line))
             waited_s = 0.0
-            while not (await asyncio.wait([self._outcome], timeout=m.TICK_S))[0]:
+            while not (await asyncio.wait([self._outcome], timeout=self._tick_s))[0]:
                 if self._driver:
                     self._ping()
                     self._driver.tick()
@@ -110,6 +111,7 @@ class Session:
                     self.saw_start = True
                 case m.Welcome() as welcome if driver is None:
                     self._welcome = welcome
+                    self._tick_s = m.ping_interval_s(welcome.timeout_s)
                     run = self._context, self._options, welcome, self._tell, self._cleanup
                     self._driver = PacedDriver(*run) if self.is_paced else Driver(Agent, *run)
                     self._ping()

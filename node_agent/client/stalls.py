@@ -6,7 +6,7 @@ A TAP gives no time stamps, so such packets would look as if they had only just 
 import asyncio
 from collections.abc import Callable
 
-_BUSY_BEAT_S, _IDLE_BEAT_S = 0.02, 0.25
+_BUSY_BEAT_S, _IDLE_BEAT_S = 0.04, 0.25
 _IDLE_AFTER_S = 3.0
 
 

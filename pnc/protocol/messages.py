@@ -21,7 +21,7 @@ from pnc.protocol.setup import MAX_PACKET_BYTES, MAX_SLOT, Count, Name, Node, Se
 
 MAX_REPORTED_SIZES = 16_384
 TICK_S = 0.25
-"""An agent sends a Ping, and in real time a Status, this often."""
+"""How often the PNC looks for silent agents, and a busy one on the wall clock sends a Status."""
 
 Rate = Annotated[float, Meta(ge=1e-9, le=1e12)]
 Instant = Annotated[float, Meta(ge=0, le=4.0 * MAX_SLOT)]
@@ -246,6 +246,11 @@ class Answer(Tagged, frozen=True):
     missing: tuple[Name, ...] = ()
     """Agents that have not joined, or are lost."""
     result_json: bytes = b""
+
+
+def ping_interval_s(timeout_s: float) -> float:
+    """As seldom as the time-out allows, since an idle lab does little else."""
+    return min(max(timeout_s / 3, TICK_S), 1.0)
 
 
 ToPnc = Hello | Ping | Ready | Report | Done | Status | Radio | Unheard | Command

@@ -21,6 +21,7 @@ from phy_model.errors import InputError
 from pnc.protocol.addresses import Address, parse_address
 from pnc.protocol.codec import MAX_CONTROL_BYTES
 from pnc.protocol.keys import Key
+from pnc.protocol.messages import ping_interval_s
 
 Socket = zmq.Socket[bytes]
 Context = zmq.Context[Socket]
@@ -205,7 +206,7 @@ class PncLine:
     ) -> None:
         self.socket = socket = new_socket(context, zmq.DEALER, MAX_CONTROL_BYTES)
         # ZeroMQ's own thread answers heartbeats, so they go on while a solver holds the PNC's loop.
-        socket.heartbeat_ivl = 500
+        socket.heartbeat_ivl = round(ping_interval_s(timeout_s) * 1000)
         socket.heartbeat_timeout = round(timeout_s * 1000)
         socket.handshake_ivl = 0  # a paused PNC has not hung up on us
         self.monitor = socket.get_monitor_socket()

@@ -66,6 +66,7 @@ class Server:
         self._paced = controller if isinstance(controller, PacedController) else None
         self._slot_ns = controller.setup.slot_us * 1000 * (options.slowdown or 1)
         self._roster = Roster(self._names, options.key)
+        self._ticks_per_ping = m.ping_interval_s(options.timeout_s) / m.TICK_S
         self._ending_s = 0.0
         self._run = secrets.randbits(32)
         self._unreachable: list[Member] = []
@@ -145,7 +146,7 @@ class Server:
             member.silent_ticks += 1
             if (member.silent_ticks - 1) * m.TICK_S >= self._options.timeout_s:
                 self._drop(member, f"silent for {self._options.timeout_s:g} s")
-            elif member.silent_ticks > 2 and not self._is_alive(member):
+            elif member.silent_ticks > self._ticks_per_ping + 1 and not self._is_alive(member):
                 self._drop(member, "its connection closed")
         if self.controller.ending and (not self._paced or self.now_slot() >= self.controller.slot):
             self._ending_s += m.TICK_S
