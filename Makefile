@@ -7,7 +7,9 @@ demo: .venv/has-core
 	$(BIN)/beamslot plan example:worked-example
 	$(BIN)/beamslot emulate example:paper-room
 
+# Compiled first: the tests start hundreds of processes, which may be unable to cache bytecode.
 test: .venv/has-test
+	$(BIN)/python -m compileall -q beamslot node_agent phy_model pnc
 	$(BIN)/pytest
 
 lint: .venv/has-test .venv/has-lint

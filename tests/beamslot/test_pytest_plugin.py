@@ -66,7 +66,7 @@ def test_packets_wait_until_the_test_reads_them(shared):
 @pytest.mark.parametrize(
     ("misuse", "message"),
     [
-        (lambda net: net.send("C", raw_packet(60)), "no node 'C'. Choose from: A, B"),
+        (lambda net: net.send("C", raw_packet(60)), "no node 'C'; choose from A, B"),
         (lambda net: net.send("A", b"hello"), "Ethernet header"),
         (lambda net: net.send("A", bytes(70_000)), "70000 bytes"),
         (lambda net: net.send("A", IP()), "Ether"),

@@ -139,7 +139,8 @@ def finish_after_mending(site, fault, out="run"):
     assert site.statuses(PNC, *site.names) == [0] * 5
     result = site.stored(out)
     assert (result.status, result.error) == ("stopped", None)
-    assert result.dropped.keys() <= {"agent_lost"}
+    # When all rejoin, the source may be back before its destination is.
+    assert result.dropped.keys() <= {"agent_lost", *["no_route"] * (fault.victim == PNC)}
     assert_balanced(result)
     return result
 

@@ -10,7 +10,7 @@ from beamslot.results.summary import summarise
 from beamslot.running.parts import build_planner
 from node_agent.station.paced import PacedAgent
 from pnc.control.paced import PacedController
-from pnc.protocol.messages import Push, Report
+from pnc.protocol.messages import Backlog, Push, Report
 
 STEP_SLOTS = 10
 
@@ -111,3 +111,10 @@ def test_a_slow_control_round_expires_nothing_that_the_model_would_deliver():
     batch = {"from": "laptop", "to": "tv", "traffic": "batch", "packets": 19_000}
     scenario = stream(0, **{"flow.0": batch, "mac.delay_threshold_slots": 11_000})
     assert Piconet(scenario, latency_slots=900).result.delivered == 19_000
+
+
+def test_a_report_that_crosses_with_a_stop_is_inside_the_run():
+    controller = PacedController(build_planner(stream(1.0), real_time=True), slowdown=1)
+    controller.stop(now_slot=100)
+    controller.receive(0, Report(1, 130, (Backlog(0, 1, 1000, 130, 1, 1000),)), now_slot=140)
+    assert controller.counted_slot == 130
