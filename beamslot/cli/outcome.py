@@ -45,6 +45,8 @@ def conclude(
 
         print_result(result, stderr)
     result.raise_if_failed()
+    if not result.flows and result.host.slowdown is None:
+        _log.warning("there was no traffic; add a [[flow]], or send real packets in `beamslot lab`")
     if result.host.kept_up is False:
         problem = (
             "this host could not keep up with the model, so rates and delays are partly the "

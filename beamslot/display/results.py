@@ -4,7 +4,9 @@ from rich import box
 from rich.table import Table
 
 from beamslot.display.console import console
-from beamslot.results.result import Counts, Result
+from beamslot.results.result import Counts, FlowResult, Result
+
+_MOST_CHATTER_PACKETS, _MOST_CHATTER_ROWS = 12, 6
 
 
 def print_result(result: Result, stderr: bool = False) -> None:
@@ -13,9 +15,13 @@ def print_result(result: Result, stderr: bool = False) -> None:
     table.add_column("flow", overflow="fold")
     for title in "offered", "delivered", "dropped", "queued", "Gbit/s", "delay", "p50", "p99":
         table.add_column(title, justify="right", no_wrap=True)
-    for flow in result.flows:
-        name = f"{flow.source} > {flow.destination}{' *' if flow.multipath else ''}"
-        table.add_row(name, *_cells(flow))
+    listed = [flow for flow in result.flows if not _is_chatter(flow)]
+    if len(result.flows) - len(listed) <= _MOST_CHATTER_ROWS:
+        listed = result.flows
+    is_mixed = len({flow.traffic == "real" for flow in listed}) > 1
+    for flow in listed:
+        marks = " real" * (is_mixed and flow.traffic == "real") + " *" * flow.multipath
+        table.add_row(f"{flow.source} > {flow.destination}{marks}", *_cells(flow))
     table.add_row("all", *_cells(result), style="bold")
     seconds = result.slots * result.slot_us / 1e6
     out.print(
@@ -24,6 +30,8 @@ def print_result(result: Result, stderr: bool = False) -> None:
         soft_wrap=True,
     )
     out.print(table)
+    if unlisted := len(result.flows) - len(listed):
+        out.print(f"{unlisted} real flows of a few packets each, all delivered, are only in 'all'.")
     lines = [
         "Delays are in slots, of delivered packets. * marks a multipath flow.\n",
         f"Network throughput  {result.delivered:,} packets",
@@ -48,6 +56,11 @@ def print_result(result: Result, stderr: bool = False) -> None:
     if kernel_drops := sum(agent.kernel_drops for agent in result.host.agents.values()):
         lines.append(f"Kernel drops        {kernel_drops:,} packets, before an agent read them")
     out.print("\n".join(lines), soft_wrap=True)
+
+
+def _is_chatter(flow: FlowResult) -> bool:
+    """Each node's kernel greets every other over IPv6 and ARP."""
+    return flow.traffic == "real" and flow.delivered == flow.offered <= _MOST_CHATTER_PACKETS
 
 
 def _cells(counts: Counts) -> list[str]:

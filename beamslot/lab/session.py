@@ -1,5 +1,6 @@
 """A lab in use: agents on the namespaces' TAPs, and the user's command beside them."""
 
+import logging
 import shlex
 import shutil
 import signal
@@ -16,6 +17,8 @@ from phy_model.errors import InputError
 
 _POLL_S = 0.05
 _GRACE_S = 3
+
+_log = logging.getLogger(__name__)
 
 
 def tap_arguments(network: LabNetwork, names: Sequence[str]) -> dict[str, list[str]]:
@@ -61,6 +64,9 @@ def _supervise(
         raise InputError(f"cannot run {command[0]!r}: {error.strerror}") from None
     while process.poll() is None and not caught and not emulation.ended:
         time.sleep(_POLL_S)
+    if process.poll() is None and not caught:
+        hint = "; --set slots=unset lets it run on" if emulation.scenario.slots else ""
+        _log.warning("the run ended before %s did, which is being terminated%s", command[0], hint)
     if caught and caught[0] == signal.SIGINT:
         with suppress(subprocess.TimeoutExpired):
             process.wait(0.5)  # from a terminal it has had the signal too

@@ -108,6 +108,8 @@ def mark_failed(folder: Path, error: str) -> Result | None:
 
 
 def load_result(folder: Path) -> Result:
+    if folder.is_file():
+        raise InputError(f"{folder} is a file; name the run's folder, as in {folder.parent}")
     if not (folder / RESULT).is_file():
         raise InputError(f"{folder} has no {RESULT}; name a folder that a run wrote with --out")
     return _load(folder / RESULT, Result)

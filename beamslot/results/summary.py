@@ -119,7 +119,7 @@ def trace(controller: Controller, result: Result) -> Trace:
 
 def _balanced_accounts(controller: Controller) -> tuple[dict[int, Account], str | None]:
     """Packets that no agent counts are on their way, or, at the end, went with a lost agent."""
-    found, error = controller.ledger.accounts(), controller.error
+    found, error = controller.ledger.accounts(with_reported=controller.done), controller.error
     numbers = sorted(found.keys() | range(len(controller.setup.flows)))
     accounts = {number: found.get(number, Account()) for number in numbers}
     for number, account in accounts.items():

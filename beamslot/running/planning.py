@@ -32,7 +32,10 @@ def plan(scenario: ScenarioLike) -> Plan:
         if report := agent.report():
             backlogs += report.backlogs
     if not backlogs:
-        _log.warning('nothing to plan: the scenario has no flow with traffic = "batch"')
+        _log.warning(
+            'nothing to plan: no flow has traffic = "batch"; for the frames of other traffic, '
+            "run `beamslot simulate --out DIR` and `beamslot report DIR`"
+        )
         return Plan(start_slot=0, slots=0, guard_slots=planner.guard_slots, pairings=[])
     frame = planner.plan(start_slot, backlogs)
     problem, carried = frame.fit.problem, frame.fit.schedule.carried()

@@ -100,4 +100,8 @@ class Control:
 def _remedy(address: Address) -> str:
     others = address.path.parent.glob("*.sock") if address.path else ()
     names = sorted(path.stem for path in others if path != address.path)
-    return f"give --name one of {', '.join(names)}" if names else "check --name or --pnc"
+    return (
+        f"give --name one of {', '.join(names)}"
+        if names
+        else "check --name or --pnc, and use sudo if the run did"
+    )

@@ -51,16 +51,17 @@ class Ledger:
 
     def close(self, node: int) -> None:
         """Keeps what a lost agent had counted. What it held becomes unaccounted for."""
-        for flow, account in self._accounts_of(node).items():
+        for flow, account in self._accounts_of(node, with_reported=True).items():
             account.queued = 0
             self._of_lost_agents[flow].add(account)
         self._tallies.pop(node, None)
         self._offered.pop(node, None)
 
-    def accounts(self) -> dict[int, Account]:
+    def accounts(self, with_reported: bool) -> dict[int, Account]:
+        """`with_reported` adds packets reported since the tallies, which would look queued."""
         total: dict[int, Account] = defaultdict(Account)
         nodes = self._tallies.keys() | self._offered.keys()
-        for accounts in (self._of_lost_agents, *map(self._accounts_of, nodes)):
+        for accounts in self._of_lost_agents, *(self._accounts_of(n, with_reported) for n in nodes):
             for flow, account in accounts.items():
                 total[flow].add(account)
         return total
@@ -76,10 +77,10 @@ class Ledger:
             sum(sum(part.dropped.values()) for part in parts),
         )
 
-    def _accounts_of(self, node: int) -> dict[int, Account]:
+    def _accounts_of(self, node: int, with_reported: bool) -> dict[int, Account]:
         accounts: dict[int, Account] = defaultdict(Account)
         for tally in self._tallies.get(node, ()):
             accounts[tally.flow].add(tally)
-        for flow, offered in self._offered.get(node, {}).items():
+        for flow, offered in self._offered.get(node, {}).items() if with_reported else ():
             accounts[flow].offered = offered
         return accounts

@@ -1,11 +1,12 @@
 """A scenario's text as a TOML document, in bounded time and memory whatever the file holds."""
 
+import os
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
-from beamslot.examples import example_path
+from beamslot.examples import example_path, example_paths
 from beamslot.scenario.wording import printable
 from phy_model.errors import InputError
 from phy_model.text import read_text
@@ -25,7 +26,10 @@ _LONG_DOTTED_KEY = re.compile(
 def locate(source: str | Path) -> Path:
     if isinstance(source, str) and source.startswith("example:"):
         return example_path(source.removeprefix("example:"))
-    return Path(source)
+    path = Path(source)
+    if path.name in example_paths() and not os.path.lexists(path):
+        raise InputError(f"{source}: no such file; for the bundled one, write example:{path.name}")
+    return path
 
 
 def read_document(path: Path) -> dict[str, Any]:

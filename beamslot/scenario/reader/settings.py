@@ -91,7 +91,8 @@ def _assign(document: dict[str, Any], key: Key, value: object) -> None:
         above = dotted(key[:depth])
         if isinstance(holder, list):
             if isinstance(part, str):
-                example = dotted((*key[:depth], 0, part))
+                is_key = part in KEYS.get(tuple(map(str, key[:depth])), (part,))
+                example = dotted((*key[:depth], 0, *key[depth + (not is_key) :]))
                 raise InputError(f"{above} is an array; say which item, as in {example}")
             if part > len(holder):
                 raise InputError(

@@ -2,8 +2,12 @@ import subprocess
 import sys
 from importlib.metadata import version
 
+import pytest
+from msgspec.structs import replace
+
 import beamslot
 from beamslot.cli import COMMANDS
+from beamslot.display.results import print_result
 from tests.commands import run, run_json
 
 
@@ -55,6 +59,31 @@ def test_an_earlier_run_is_replaced_only_when_asked(tmp_path):
     assert beamslot.load_run(tmp_path).result.slots == printed["slots"] == 13
     run_json(*arguments, "--set=mac.scheduler=fdmac", "--overwrite")
     assert beamslot.load_run(tmp_path).result.slots == 21
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "hint"),
+    [
+        (["simulate", "relay-lab"], 2, "write example:relay-lab"),
+        (["simulate", "example:relay-lab"], 0, "`beamslot lab`"),
+        (["plan", "example:blocked-room"], 0, "`beamslot report DIR`"),
+        (["plan", "example:blocked-room", "--set=node.tv.position=[1,1]"], 2, "node.0.position"),
+        (["report", __file__], 2, "name the run's folder"),
+    ],
+)
+def test_a_natural_mistake_gets_its_remedy(arguments, status, hint):
+    done = run(*arguments)
+    assert done.returncode == status and hint in done.stderr
+
+
+def test_a_labs_table_leaves_out_chatter_and_marks_real_flows(capsys):
+    result = beamslot.simulate("example:worked-example")
+    (flow,) = result.flows
+    real = replace(flow, traffic="real", multipath=False)
+    chatter = replace(real, source="C", offered=3, delivered=3)
+    print_result(replace(result, flows=[flow, real, *[chatter] * 7]))
+    printed = capsys.readouterr().out
+    assert "A > B real" in printed and "7 real flows" in printed and "C > B" not in printed
 
 
 def test_the_version_is_the_installed_one():

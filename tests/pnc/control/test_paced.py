@@ -10,7 +10,7 @@ from beamslot.results.summary import summarise
 from beamslot.running.parts import build_planner
 from node_agent.station.paced import PacedAgent
 from pnc.control.paced import PacedController
-from pnc.protocol.messages import Backlog, Push, Report
+from pnc.protocol.messages import Backlog, FlowTally, Push, Report
 
 STEP_SLOTS = 10
 
@@ -118,3 +118,12 @@ def test_a_report_that_crosses_with_a_stop_is_inside_the_run():
     controller.stop(now_slot=100)
     controller.receive(0, Report(1, 130, (Backlog(0, 1, 1000, 130, 1, 1000),)), now_slot=140)
     assert controller.counted_slot == 130
+
+
+def test_a_running_result_counts_up_to_its_tallies_and_not_what_was_reported_since():
+    controller = PacedController(build_planner(stream(1.0), real_time=True), slowdown=1)
+    controller.note_tally(0, (FlowTally(0, offered=10),))
+    controller.note_tally(1, (FlowTally(0, delivered=9),))
+    controller.receive(0, Report(1, 130, (Backlog(0, 1, 1000, 130, 500, 500_000),)), now_slot=140)
+    result = summarise(controller, "", Host(driver="emulate", wall_s=0, schedule_s=0))
+    assert (result.offered, result.queued) == (10, 1)

@@ -137,7 +137,7 @@ def test_damaged_messages_are_refused_or_used_without_harm():
                     controller = PacedController(build_planner(scenario), 1)
                     controller.receive(0, message, 10)
                     controller.advance(10)
-                    controller.ledger.accounts()
+                    controller.ledger.accounts(with_reported=True)
         peak_bytes = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
