@@ -15,7 +15,7 @@ from phy_model.text import is_visible
 from pnc.protocol.addresses import DEFAULT_NAME, Address, local_address, parse_address
 from pnc.protocol.codec import PeerError, decode_from_pnc, encode
 from pnc.protocol.keys import read_key, require_protection
-from pnc.protocol.messages import Answer, Command, Refusal
+from pnc.protocol.messages import TICK_S, Answer, Command, Refusal
 from pnc.protocol.sockets import PncLine, open_context
 
 
@@ -39,9 +39,19 @@ class Control:
         self._timeout_s = timeout_s
         require_protection(self._address, self._key, insecure)
 
-    def status(self) -> Result:
-        """The results so far. In real time the counts are up to a quarter of a second old."""
-        return msgspec.json.decode(self._ask(Command("status")).result_json, type=Result)
+    def status(self, *, current: bool = False) -> Result:
+        """The results so far. In real time the counts are up to a quarter of a second old.
+
+        With `current`, waits until they cover all that happened before the call.
+        """
+        answer, deadline_s = self._ask(Command("status")), time.monotonic() + self._timeout_s
+        wanted_slot = answer.slot if current else 0
+        while True:
+            result = msgspec.json.decode(answer.result_json, type=Result)
+            if result.slots >= wanted_slot or time.monotonic() > deadline_s:
+                return result
+            time.sleep(TICK_S / 5)
+            answer = self._ask(Command("status"))
 
     def missing(self) -> tuple[str, ...]:
         """The agents that have not joined, or are lost."""

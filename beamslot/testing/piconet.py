@@ -117,8 +117,8 @@ class Piconet:
         return self.emulation.move(node, position)
 
     def status(self) -> Result:
-        """The results so far, up to a quarter of a second old."""
-        return self.emulation.status()
+        """The results so far. It takes up to a second to hear from the agents."""
+        return self.emulation.status(current=True)
 
     def finish(self) -> Result:
         """Ends the run, and returns its exact results."""

@@ -38,9 +38,7 @@ class Controller(ABC):
         self.ledger = Ledger()
         self.history = History(setup, planner.guard_slots)
         step = min(max((setup.slots or 0) // _SAMPLES, 1), setup.max_frame_slots)
-        self.samples: Thinned[tuple[int, int, int, int, int]] = Thinned(
-            2 * _SAMPLES, step, lambda first, later: later if later[0] == first[0] else first
-        )
+        self.samples: Thinned[tuple[int, int, int, int, int]] = Thinned(2 * _SAMPLES, step)
         self.absences: deque[Absence] = deque(maxlen=_MAX_ABSENCES)
         self.live_events: list[Event] = []
         self.present = set(range(len(setup.names)))

@@ -40,6 +40,7 @@ class PacedController(Controller):
         self._unfinished: dict[int, deque[int]] = defaultdict(deque)
         self._carriers: dict[int, set[int]] = {}
         self._drained: set[int] = set()
+        self._status_slots = [0] * len(planner.setup.names)
         self._push(sorted(self.present), None, 0)
 
     @property
@@ -80,10 +81,13 @@ class PacedController(Controller):
         self.note_done(node, status.done_frame)
         drained = status.drained and not self._unfinished[node]
         (self._drained.add if drained else self._drained.discard)(node)
-        slot = max(status.slot, self._tally_slot)
-        self.lag_samples.add(slot, (slot, status.host.recent_lag_us))
-        if not self.ending:
-            self._sample(slot)
+        self._status_slots[node] = status.slot
+        latest = max(self._status_slots)
+        self.lag_samples.add(latest, (latest, status.host.recent_lag_us))
+        # A drained agent's counts hold until its next orders. The others' hold up to their slot.
+        counted = min((self._status_slots[n] for n in self.present - self._drained), default=latest)
+        if counted > self._tally_slot and not self.ending:
+            self._sample(counted)
 
     def lose(self, node: int, now_slot: float) -> None:
         super().lose(node, now_slot)

@@ -71,10 +71,7 @@ class Rig:
 
     def settled(self):
         """The status once it covers all that was sent so far, and nothing is on its way."""
-        slot = self.control.status().slots + 60_000  # agents tell their counts every 50,000
-        return wait_until(
-            lambda: (now := self.control.status()).slots > slot and not now.queued and now
-        )
+        return wait_until(lambda: not (now := self.control.status(current=True)).queued and now)
 
     @contextmanager
     def stopped(self, node):

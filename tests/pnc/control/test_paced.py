@@ -10,7 +10,7 @@ from beamslot.results.summary import summarise
 from beamslot.running.parts import build_planner
 from node_agent.station.paced import PacedAgent
 from pnc.control.paced import PacedController
-from pnc.protocol.messages import Backlog, FlowTally, Push, Report
+from pnc.protocol.messages import Backlog, FlowTally, HostTally, Push, Report, Status
 
 STEP_SLOTS = 10
 
@@ -127,3 +127,12 @@ def test_a_running_result_counts_up_to_its_tallies_and_not_what_was_reported_sin
     controller.receive(0, Report(1, 130, (Backlog(0, 1, 1000, 130, 500, 500_000),)), now_slot=140)
     result = summarise(controller, "", Host(driver="emulate", wall_s=0, schedule_s=0))
     assert (result.offered, result.queued) == (10, 1)
+
+
+def test_the_counted_slot_waits_for_every_agent_that_is_not_drained():
+    controller = PacedController(build_planner(stream(1.0), real_time=True), slowdown=1)
+    counted = []
+    for node, drained, slot in (2, True, 0), (3, True, 0), (0, False, 500), (1, False, 500):
+        controller.note_status(node, Status(1, drained, (), HostTally(), slot), now_slot=510)
+        counted.append(controller.counted_slot)
+    assert counted == [0, 0, 0, 500]
