@@ -10,7 +10,7 @@ demo: .venv/has-core
 # Compiled first: the tests start hundreds of processes, which may be unable to cache bytecode.
 test: .venv/has-test
 	$(BIN)/python -m compileall -q beamslot node_agent phy_model pnc
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses=2 --dist=loadfile
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .
