@@ -134,7 +134,7 @@ class Namespaces(ExitStack):
         The i-th member, from 0, hangs on the bridge's port `port{i}`.
         """
         switch = self.add("switch", ipv6=False)
-        switch.ip("link add br0 up type bridge")
+        switch.ip("link add br0 up type bridge mcast_snooping 0")  # or it sends IGMP of its own
         for index, (member, address) in enumerate(addresses.items()):
             self.veth(member, switch, address, names=(interface, f"port{index}"))
             switch.ip(f"link set port{index} master br0")
