@@ -87,7 +87,7 @@ class Session:
     def _on_event(self, parts: list[zmq.Frame]) -> None:
         match self._line.read_event(parts):
             case "up":
-                self._tell(m.Hello(self._options.name, self._instance))
+                self._tell(m.Hello(self._options.name, self._instance, m.REVISION))
             case "down":
                 self._reader.read()
                 self._end("finished" if self._driver and self._driver.finished else "lost")

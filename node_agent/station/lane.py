@@ -13,7 +13,7 @@ from node_agent.station.outlet import Outlet
 from node_agent.station.queue import FlowQueue
 from pnc.protocol.messages import FlowTally, Receive, Send
 from pnc.protocol.packets import NO_PACKETS, SIZE, Packets
-from pnc.protocol.setup import MAX_SLOT, Setup
+from pnc.protocol.setup import Setup
 
 
 class Lane:
@@ -30,7 +30,7 @@ class Lane:
         self.outlet = None
         if self._is_destination and (paced or self.has_payloads):
             self.outlet = Outlet(ends.source, self.counter, threshold, setup.slots)
-        self._end_slot = setup.slots or MAX_SLOT
+        self._end_slot = setup.end_slot
         self._relayed: dict[int, Packets] = {}
 
     def send(self, order: Send) -> Packets:

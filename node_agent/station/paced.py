@@ -122,7 +122,7 @@ class PacedAgent(Agent):
         for outlet in self._outlets:
             if outlet.length and (slot := outlet.next_slot) is not None:
                 first = slot if first is None else min(first, slot)
-        return first if first is None or first <= (self.setup.slots or first) else None
+        return first if first is None or first <= self.setup.end_slot else None
 
     def _retry_slot(self, served_until_slot: int) -> int:
         return served_until_slot + self.setup.max_frame_slots

@@ -5,7 +5,7 @@ import numpy as np
 from node_agent.station.counter import FlowCounter
 from pnc.protocol.messages import MAX_REPORTED_SIZES, Backlog, Send
 from pnc.protocol.packets import ARRIVAL, COLUMNS, NO_PACKETS, SIZE, Packets, Payload
-from pnc.protocol.setup import MAX_SLOT, Setup
+from pnc.protocol.setup import Setup
 
 _SPARE_ROWS = 256
 
@@ -138,7 +138,7 @@ class FlowQueue:
 
     def _count_skipped(self, passed: Packets, taken: Packets) -> None:
         """Those that are still within the threshold when the run ends count as queued."""
-        too_old = (self._setup.slots or MAX_SLOT) - 1 - self._setup.delay_threshold_slots
+        too_old = self._setup.end_slot - 1 - self._setup.delay_threshold_slots
         old_passed, old_taken = (
             int(each.rows[:, ARRIVAL].searchsorted(too_old, "right")) for each in (passed, taken)
         )

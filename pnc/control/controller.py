@@ -16,7 +16,6 @@ from pnc.control.ledger import Ledger
 from pnc.frame.planner import Frame, Planner
 from pnc.protocol.codec import PeerError
 from pnc.protocol.messages import Backlog, FlowTally, Push, Report
-from pnc.protocol.setup import MAX_SLOT
 
 _SAMPLES = 200
 _MAX_ABSENCES = 10_000
@@ -75,7 +74,7 @@ class Controller(ABC):
         elif report.final:
             self._finishing.discard(node)
         elif self.stopped:  # it crossed with the stop, and the run's length must cover its packets
-            self.slot = min(max(self.slot, report.slot), self.setup.slots or MAX_SLOT)
+            self.slot = min(max(self.slot, report.slot), self.setup.end_slot)
 
     def note_tally(self, node: int, tally: tuple[FlowTally, ...]) -> None:
         if any(each.flow >= self.setup.flow_limit for each in tally):

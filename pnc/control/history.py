@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 from phy_model.timing import slots_for
 from pnc.frame.planner import Frame
-from pnc.protocol.setup import MAX_SLOT, Setup
+from pnc.protocol.setup import Setup
 from pnc.schedule import Path
 
 _MAX_PATHS = 64
@@ -48,7 +48,7 @@ class Thinned(Generic[_T]):
 class History:
     def __init__(self, setup: Setup, guard_slots: int) -> None:
         nodes = len(setup.names)
-        self._end_slot = setup.slots or MAX_SLOT
+        self._end_slot = setup.end_slot
         self._guard_slots = guard_slots
         self.frames = 0
         self.kept_frames: Thinned[Frame] = Thinned(limit=16, step=1)

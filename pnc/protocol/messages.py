@@ -19,6 +19,8 @@ from msgspec import Meta, Struct
 from pnc.protocol.histogram import Histogram
 from pnc.protocol.setup import MAX_PACKET_BYTES, MAX_SLOT, Count, Name, Node, Setup, Slot
 
+REVISION = 2
+"""Revision 2 adds trailing fields, which an agent of revision 1 skips."""
 MAX_REPORTED_SIZES = 16_384
 TICK_S = 0.25
 """How often the PNC looks for silent agents, and a busy one on the wall clock sends a Status."""
@@ -169,12 +171,14 @@ class Unheard(Tagged, frozen=True):
     peer: Node
 
 
-class Hello(Tagged, frozen=True):
-    """Keeps this layout in every protocol version, so that another version is refused by name."""
+class Hello(Tagged, frozen=True, omit_defaults=True):
+    """Begins like this in every protocol version, so that another version is refused by name."""
 
     name: Name
     instance: Count
     """Random, and the same for the life of the agent's process."""
+    revision: Count = 1
+    """Of protocol version 1. An agent of beamslot 0.1 sends none."""
 
 
 class Refusal(Tagged, frozen=True):

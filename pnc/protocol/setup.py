@@ -60,6 +60,11 @@ class Setup(Struct, frozen=True):
     """Bounds a queue of real packets. Synthetic ones have no bytes to store."""
 
     @property
+    def end_slot(self) -> int:
+        """The run ends here at the latest."""
+        return self.slots or MAX_SLOT
+
+    @property
     def flow_limit(self) -> int:
         """Above every flow number: the scenario's flows, then one for each ordered pair."""
         return len(self.flows) + len(self.names) ** 2
@@ -76,3 +81,9 @@ class Setup(Struct, frozen=True):
             if (flow.source, flow.destination, flow.traffic) == (source, destination, "real"):
                 return number
         return len(self.flows) + source * len(self.names) + destination
+
+
+def later_features(setup: Setup) -> list[str]:
+    """What this run needs of its agents that those of beamslot 0.1 lack, in a user's words."""
+    needed: dict[str, bool] = {}
+    return [feature for feature, is_needed in needed.items() if is_needed]

@@ -21,7 +21,7 @@ from pnc.protocol import messages as m
 from pnc.protocol.addresses import DEFAULT_TIMEOUT_S, Address, claim
 from pnc.protocol.codec import MAX_CONTROL_BYTES, PeerError, VersionError, decode_to_pnc, encode
 from pnc.protocol.keys import Key
-from pnc.protocol.setup import FlowSetup
+from pnc.protocol.setup import FlowSetup, later_features
 from pnc.protocol.sockets import (
     Reader,
     future_of_loop,
@@ -187,6 +187,11 @@ class Server:
     def _answer(self, connection: bytes, message: m.Hello | m.Command, key: str) -> m.Record:
         controller, options, roster = self.controller, self._options, self._roster
         if isinstance(message, m.Hello):
+            if message.revision < m.REVISION and (lacking := later_features(controller.setup)):
+                raise Refused(
+                    f"agent {message.name!r} is of beamslot 0.1, which lacks "
+                    f"{' and '.join(lacking)}; upgrade beamslot on its host"
+                )
             member = roster.admit(
                 connection, message, key, self._is_alive, lambda old: self._drop(old, "replaced")
             )
