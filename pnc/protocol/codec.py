@@ -13,9 +13,9 @@ import msgspec
 import numpy as np
 from msgspec.msgpack import Decoder
 
-from pnc.protocol.messages import FromPnc, Hello, Record, Refusal, ToPnc
+from pnc.protocol.messages import FromPnc, Record, Refusal, ToPnc
 from pnc.protocol.packets import COLUMNS, Burst, Packets, Payload
-from pnc.protocol.setup import MAX_PACKET_BYTES, MAX_SLOT, Count, Node
+from pnc.protocol.setup import MAX_PACKET_BYTES, MAX_SLOT, Count, Name, Node
 
 VERSION = 1
 MAX_CONTROL_BYTES = 32 * 2**20
@@ -39,6 +39,12 @@ class VersionError(PeerError):
             f"agent {name!r} speaks protocol version {version} and the PNC speaks version "
             f"{VERSION}: install the same beamslot on both"
         )
+
+
+class _Greeting(Record, frozen=True, tag="Hello"):
+    """How a `Hello` begins in every version."""
+
+    name: Name
 
 
 class _BurstBody(Record, frozen=True):
@@ -70,7 +76,7 @@ def encode_burst(burst: Burst) -> bytes:
 def decode_to_pnc(data: Payload) -> ToPnc:
     version, body = _open_control(data)
     if version != VERSION:
-        raise VersionError(version, _parse(body, Decoder(Hello)).name)
+        raise VersionError(version, _parse(body, Decoder(_Greeting)).name)
     return _parse(body, _TO_PNC)
 
 

@@ -171,7 +171,7 @@ class Unheard(Tagged, frozen=True):
     peer: Node
 
 
-class Hello(Tagged, frozen=True, omit_defaults=True):
+class Hello(Tagged, frozen=True):
     """Begins like this in every protocol version, so that another version is refused by name."""
 
     name: Name

@@ -68,7 +68,13 @@ def test_every_message_comes_back_as_it_was_sent():
 
 
 def test_the_layout_is_the_documented_one():
-    assert codec.encode(m.Hello("A", 7)) == b"\x01\x00\x0a\x00\x00\x00\x93\xa5Hello\xa1A\x07"
+    hello = b"\x01\x00\x0b\x00\x00\x00\x94\xa5Hello\xa1A\x07\x02"
+    assert codec.encode(m.Hello("A", 7, 2)) == hello
+
+
+def test_the_hello_of_the_first_release_is_of_revision_1():
+    hello = b"\x01\x00\x0a\x00\x00\x00\x93\xa5Hello\xa1A\x07"
+    assert codec.decode_to_pnc(hello) == m.Hello("A", 7, 1)
 
 
 def test_another_version_is_refused_by_name_and_its_refusal_is_understood():
