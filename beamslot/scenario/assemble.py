@@ -3,9 +3,9 @@
 import json
 from collections import Counter
 
-from beamslot.scenario import air
 from beamslot.scenario.model import Scenario
 from beamslot.scenario.origin import Fault
+from beamslot.scenario.room import make_room
 from beamslot.scenario.wording import spelled_out
 from phy_model.errors import InputError
 from phy_model.room import Room
@@ -17,7 +17,7 @@ from pnc.schedulers import make_scheduler
 def build_room(scenario: Scenario) -> Room:
     """A fresh one at each call, since live events change it."""
     try:
-        return air.build_room(scenario)
+        return make_room(scenario)
     except InputError as error:
         raise InputError(f"{scenario.origin.file}: {spelled_out(str(error))}") from None
 

@@ -5,13 +5,14 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field, PrivateAttr
 
-from beamslot.scenario.air import Mobility, Obstacle, Phy
 from beamslot.scenario.origin import Fault, Key, Origin
-from beamslot.scenario.table import Table
+from beamslot.scenario.tables.base import Slots, Table
 from beamslot.scenario.tables.flows import IPP_KEYS, Flow
 from beamslot.scenario.tables.mac import Mac
 from beamslot.scenario.tables.network import Event, Link, Node
+from beamslot.scenario.tables.phy import Phy
 from beamslot.scenario.tables.random_room import RandomRoom
+from beamslot.scenario.tables.surroundings import Mobility, Obstacle
 from pnc.protocol.setup import MAX_FLOWS, MAX_NODES, MAX_SLOT
 
 MAX_LINKS = 10_000
@@ -30,7 +31,7 @@ def _at_most(limit: int) -> BeforeValidator:
 
 class Scenario(Table):
     seed: int = Field(default=1, ge=0, le=2**63 - 1)
-    slots: int | None = Field(default=None, ge=1, le=MAX_SLOT)
+    slots: Slots | None = Field(default=None, ge=1, le=MAX_SLOT)
     phy: Phy = Field(default_factory=Phy)
     mac: Mac = Field(default_factory=Mac)
     room: RandomRoom | None = None

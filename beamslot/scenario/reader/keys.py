@@ -6,7 +6,7 @@ from typing import get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from beamslot.scenario.model import Scenario
-from beamslot.scenario.table import Table
+from beamslot.scenario.tables.base import Table
 
 TablePath = tuple[str, ...]
 

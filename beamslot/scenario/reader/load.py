@@ -6,14 +6,16 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from beamslot.scenario.air import check_air
 from beamslot.scenario.assemble import build_room
+from beamslot.scenario.checks import network
+from beamslot.scenario.checks.propagation import check_propagation
 from beamslot.scenario.model import Scenario
 from beamslot.scenario.origin import MOST_FAULTS, Fault, Origin
-from beamslot.scenario.reader import checks
 from beamslot.scenario.reader.document import locate, read_document
 from beamslot.scenario.reader.explain import explain
 from beamslot.scenario.reader.settings import Settings, apply_settings
+from beamslot.scenario.tables.base import Reading
+from beamslot.scenario.tables.phy import slot_us_of
 from beamslot.scenario.tables.random_room import RandomRoom
 
 
@@ -23,18 +25,19 @@ def load_scenario(source: str | Path, settings: Settings | None = ()) -> Scenari
     document = read_document(path)
     origin = Origin(str(source), apply_settings(document, settings or (), str(source)))
     try:
-        scenario = Scenario.model_validate(document, context={"folder": path.parent})
+        reading = Reading(path.parent, slot_us_of(document))
+        scenario = Scenario.model_validate(document, context=reading)
     except ValidationError as error:
         raise origin.error(explain(error)) from None
     scenario._origin = origin
 
-    _require(scenario, checks.check_layout)
+    _require(scenario, network.check_layout)
     if scenario.room:
         scenario = scenario.model_copy(update={"nodes": scenario.room.draw_nodes(scenario.seed)})
-    _require(scenario, checks.check_nodes, checks.check_references, check_air)
+    _require(scenario, network.check_nodes, network.check_references, check_propagation)
     if scenario.room:
         scenario = _with_drawn_flows(scenario, scenario.room)
-    _require(scenario, checks.check_links, checks.check_flows)
+    _require(scenario, network.check_links, network.check_flows)
     return scenario
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from beamslot.scenario.origin import Key, dotted
 from beamslot.scenario.reader.document import parse_toml
 from beamslot.scenario.reader.keys import ARRAYS_OF_TABLES, KEYS
-from beamslot.scenario.table import SettingText
+from beamslot.scenario.tables.base import SettingText
 from beamslot.scenario.wording import choose_from, printable
 from phy_model.errors import InputError
 

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from beamslot.scenario.table import MAX_RATE_GBPS, AnyCase, FilePath, Name, Slot, Table
+from beamslot.scenario.tables.base import MAX_RATE_GBPS, AnyCase, FilePath, Name, Slot, Table
 from beamslot.scenario.wording import shown
 from pnc.protocol.setup import MAX_PACKET_BYTES, MAX_QUEUE_PACKETS, Traffic
 

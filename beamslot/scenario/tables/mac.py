@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
-from beamslot.scenario.table import SettingText, Table, resolve_path
+from beamslot.scenario.tables.base import SettingText, Slots, Table, resolve_path
 from beamslot.scenario.wording import choose_from, shown
 from pnc.protocol.setup import MAX_QUEUE_BYTES, MAX_QUEUE_PACKETS, MAX_SLOT
 from pnc.schedulers import BUILT_IN, ENTRY_POINT_GROUP
@@ -42,14 +42,14 @@ class Mac(Table):
     scheduler: Annotated[str, BeforeValidator(_scheduler)] = "mpmh"
     max_hops: int = Field(default=3, ge=1, le=MAX_HOPS)
     epsilon: float = Field(default=0.0625, ge=0)
-    max_frame_slots: int = Field(default=1000, ge=1, le=MAX_FRAME_SLOTS)
-    delay_threshold_slots: int = Field(default=25_000, ge=1, le=MAX_SLOT)
-    poll_slots: int = Field(default=1, ge=1, le=MAX_FRAME_SLOTS)
-    compute_slots: int = Field(default=1, ge=0, le=MAX_FRAME_SLOTS)
-    push_slots: int = Field(default=1, ge=0, le=MAX_FRAME_SLOTS)
-    guard_slots: int = Field(default=0, ge=0, le=MAX_FRAME_SLOTS)
+    max_frame_slots: Slots = Field(default=1000, ge=1, le=MAX_FRAME_SLOTS)
+    delay_threshold_slots: Slots = Field(default=25_000, ge=1, le=MAX_SLOT)
+    poll_slots: Slots = Field(default=1, ge=1, le=MAX_FRAME_SLOTS)
+    compute_slots: Slots = Field(default=1, ge=0, le=MAX_FRAME_SLOTS)
+    push_slots: Slots = Field(default=1, ge=0, le=MAX_FRAME_SLOTS)
+    guard_slots: Slots = Field(default=0, ge=0, le=MAX_FRAME_SLOTS)
     time_limit_s: float = Field(default=10.0, gt=0, le=86_400)
-    intensity_window_slots: int = Field(default=50_000, ge=1, le=MAX_SLOT)
+    intensity_window_slots: Slots = Field(default=50_000, ge=1, le=MAX_SLOT)
     queue_packets: int = Field(default=1_000_000, ge=1, le=MAX_QUEUE_PACKETS)
     queue_bytes: int = Field(default=8 * 2**20, ge=1, le=MAX_QUEUE_BYTES)
 

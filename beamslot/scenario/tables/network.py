@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from beamslot.scenario.table import MAX_RATE_GBPS, Name, Position, Slot, Table
+from beamslot.scenario.tables.base import MAX_RATE_GBPS, Name, Position, Slot, Table
 from beamslot.scenario.wording import shown
 
 MIN_LINK_RATE = 1e-6

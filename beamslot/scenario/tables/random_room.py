@@ -10,7 +10,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from beamslot.scenario.table import MAX_COORDINATE_M, MAX_RATE_GBPS, AnyCase, Table
+from beamslot.scenario.tables.base import MAX_COORDINATE_M, MAX_RATE_GBPS, AnyCase, Table
 from beamslot.scenario.tables.flows import TRAFFIC_KEYS, Flow, IppP1, IppRatio, PacketBytes, Packets
 from beamslot.scenario.tables.network import Node
 from phy_model.streams import random_stream

@@ -6,10 +6,12 @@ from pathlib import Path
 
 import pytest
 
-from beamslot.scenario import Scenario, load_scenario, model, table
+from beamslot.scenario import Scenario, load_scenario, model
 from beamslot.scenario.assemble import build_room
-from beamslot.scenario.reader import checks, document
+from beamslot.scenario.checks import network
+from beamslot.scenario.reader import document
 from beamslot.scenario.reader.keys import KEYS, heading
+from beamslot.scenario.tables import base
 from beamslot.scenario.tables.flows import TRAFFIC_KEYS
 from pnc.schedulers import BUILT_IN
 
@@ -45,8 +47,10 @@ def allowed(schema):
         return "`, `".join(schema["enum"])
     words = {
         "minimum": "",
+        "ge": "",  # as pydantic writes the limits of Slots
         "exclusiveMinimum": "over ",
         "maximum": "",
+        "le": "",
         "exclusiveMaximum": "under ",
     }
     ends = [word + number(schema[key]) for key, word in words.items() if key in schema]
@@ -89,10 +93,10 @@ def test_the_limits_are_the_readers():
         model.MAX_FLOWS,
         model.MAX_EVENTS,
         model.MAX_OBSTACLES,
-        checks.MAX_PACKETS_PER_SLOT,
-        table.MAX_NAME_LENGTH,
-        table.MAX_PATH_LENGTH,
-        table.MAX_COORDINATE_M,
+        network.MAX_PACKETS_PER_SLOT,
+        base.MAX_NAME_LENGTH,
+        base.MAX_PATH_LENGTH,
+        base.MAX_COORDINATE_M,
         document.MAX_FILE_BYTES,
         document.MAX_MARKS,
     ]

@@ -8,7 +8,7 @@ cause and the remedy; the reader adds the file and the key.
 import os
 import unicodedata
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from pydantic import (
     AfterValidator,
@@ -20,6 +20,7 @@ from pydantic import (
     field_validator,
 )
 
+from beamslot.scenario.durations import slots_in
 from phy_model.text import is_visible
 from pnc.protocol.setup import MAX_SLOT
 
@@ -27,6 +28,18 @@ MAX_NAME_LENGTH = 63
 MAX_PATH_LENGTH = 1024
 MAX_COORDINATE_M = 10_000
 MAX_RATE_GBPS = 1000
+DEFAULT_SLOT_US = 5.0
+
+
+class Reading(NamedTuple):
+    """What a value's meaning may depend on. Validators get it as pydantic's context."""
+
+    folder: Path = Path()
+    slot_us: float = DEFAULT_SLOT_US
+
+
+def reading_of(info: ValidationInfo) -> Reading:
+    return info.context or Reading()
 
 
 class Table(BaseModel):
@@ -53,7 +66,7 @@ def resolve_path(text: str | Path, info: ValidationInfo) -> Path:
     """The absolute form of a path. Whether the file exists is for its reader to say."""
     if not str(text) or "\0" in str(text):
         raise ValueError('this is not a file\'s path; give one such as "data/trace.txt"')
-    folder = info.context["folder"] if info.context and not isinstance(text, SettingText) else ""
+    folder = "" if isinstance(text, SettingText) else reading_of(info).folder
     path = Path(folder, os.path.expanduser(text)).absolute()
     if len(str(path)) > MAX_PATH_LENGTH:
         raise ValueError(f"the whole path has over {MAX_PATH_LENGTH} characters; use a shorter one")
@@ -64,6 +77,10 @@ def _file_path(value: object, info: ValidationInfo) -> Path:
     if not isinstance(value, str | Path):
         raise ValueError("must be a file's path, in quotes")
     return resolve_path(value, info)
+
+
+def _in_slots(value: object, info: ValidationInfo) -> object:
+    return slots_in(value, reading_of(info).slot_us) if isinstance(value, str) else value
 
 
 def _lower_case(value: object) -> object:
@@ -93,7 +110,10 @@ FilePath = Annotated[Path, BeforeValidator(_file_path)]
 """Absolute once read. In a file, it starts at that file's folder."""
 Name = Annotated[str, AfterValidator(_name)]
 """A node's name, the same however its accents and spaces were encoded."""
-Slot = Annotated[int, Field(ge=0, le=MAX_SLOT)]
+Slots = Annotated[int, BeforeValidator(_in_slots)]
+"""For every key that counts slots. It also takes a time, such as "20 ms"."""
+Slot = Annotated[Slots, Field(ge=0, le=MAX_SLOT)]
+"""An instant, counted from the run's start."""
 Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M)]
 Position = Annotated[
     tuple[Coordinate, Coordinate, Coordinate], BeforeValidator(_in_three_dimensions)

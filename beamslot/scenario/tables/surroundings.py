@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from beamslot.scenario.table import Coordinate, FilePath, Name, Position, Slot, Table
+from beamslot.scenario.tables.base import Coordinate, FilePath, Name, Position, Slot, Table
 
 MAX_WAYPOINTS = 10_000
 PERSON_HEIGHT_M = 1.8

@@ -1,10 +1,10 @@
-"""What must hold between a scenario's tables. Each check yields every fault that it finds."""
+"""What must hold between the nodes and the links, flows and events that name them."""
 
 from collections.abc import Hashable, Iterable, Iterator
 from itertools import combinations
 from math import dist
 
-from beamslot.scenario.air import positions_come_from_file
+from beamslot.scenario.checks.propagation import positions_come_from_file
 from beamslot.scenario.model import Scenario
 from beamslot.scenario.origin import Fault, Key
 from beamslot.scenario.wording import choose_from, shown

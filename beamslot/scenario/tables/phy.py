@@ -1,11 +1,11 @@
 """The `[phy]` table. A key at its default contradicts nothing, so a saved scenario loads again."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from beamslot.scenario.table import AnyCase, FilePath, Name, Table
+from beamslot.scenario.tables.base import DEFAULT_SLOT_US, AnyCase, FilePath, Name, Slots, Table
 from beamslot.scenario.wording import choose_from, shown
 from phy_model.files.rate_table import RATE_RANGE_GBPS, SINR_RANGE_DB
 from phy_model.timing import BASE_RATE_GBPS, SlotTiming
@@ -18,7 +18,18 @@ TIMING_KEYS = (
     "ack_bytes",
     "reference_packet_bytes",
 )
+MIN_SLOT_US = 0.01
+MAX_SLOT_US = 1e5
 _RATE_TABLES = ("paper", "802.11ad", "802.11ad-ofdm")
+
+
+def slot_us_of(document: Mapping[str, object]) -> float:
+    """The slot length of a scenario that is yet to be checked. `Phy` will refuse a bad one."""
+    phy = document.get("phy")
+    given = phy.get("slot_us") if isinstance(phy, Mapping) else None
+    if isinstance(given, int | float) and MIN_SLOT_US <= given <= MAX_SLOT_US:
+        return float(given)
+    return DEFAULT_SLOT_US
 
 
 class OwnRate(Table):
@@ -58,7 +69,7 @@ class Phy(Table):
     rate: tuple[OwnRate, ...] | None = Field(default=None, min_length=1, max_length=1000)
     rates_file: FilePath | None = None
 
-    slot_us: float = Field(default=5.0, ge=0.01, le=1e5)
+    slot_us: float = Field(default=DEFAULT_SLOT_US, ge=MIN_SLOT_US, le=MAX_SLOT_US)
     phy_overhead_ns: float = Field(default=250.0, ge=0, le=1e8)
     propagation_ns: float = Field(default=50.0, ge=0, le=1e8)
     sifs_ns: float = Field(default=100.0, ge=0, le=1e8)
@@ -75,7 +86,7 @@ class Phy(Table):
     qd_first_step: int = Field(default=0, ge=0)
     qd_arrays: tuple[Annotated[int, Field(ge=1, le=64)], ...] | None = None
 
-    motion_step_slots: int = Field(default=2000, ge=1, le=10**9)
+    motion_step_slots: Slots = Field(default=2000, ge=1, le=10**9)
 
     @property
     def timing(self) -> SlotTiming:

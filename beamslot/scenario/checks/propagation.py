@@ -1,15 +1,10 @@
-"""What must hold between the tables about the air and the rest of a scenario. No file is read."""
-
-from __future__ import annotations
+"""What must hold between `[phy]`, the surroundings and the nodes. No file is read."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
-from beamslot.scenario.air.phy import TIMING_KEYS, Phy
+from beamslot.scenario.model import Scenario
 from beamslot.scenario.origin import Fault, Key
-
-if TYPE_CHECKING:
-    from beamslot.scenario.model import Scenario
+from beamslot.scenario.tables.phy import TIMING_KEYS, Phy
 
 
 def positions_come_from_file(scenario: Scenario) -> bool:
@@ -25,7 +20,7 @@ def trace_nodes(scenario: Scenario) -> dict[int, int]:
     }
 
 
-def check_air(scenario: Scenario) -> Iterator[Fault]:
+def check_propagation(scenario: Scenario) -> Iterator[Fault]:
     if scenario.links:
         for key in _needs_a_channel(scenario):
             yield Fault(key, "has no effect on listed [[link]]s; remove it, or remove the links")

@@ -1,16 +1,15 @@
 """From a checked scenario to its `Room`. What is wrong in a data file is named with its key."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from beamslot.scenario.air.checks import trace_nodes
-from beamslot.scenario.air.phy import Phy
-from beamslot.scenario.air.surroundings import Mobility, Obstacle
+from beamslot.scenario.checks.propagation import trace_nodes
+from beamslot.scenario.model import Scenario
+from beamslot.scenario.tables.phy import Phy
+from beamslot.scenario.tables.surroundings import Mobility, Obstacle
 from phy_model.channels.antennas import Antenna, Antennas, Codebook, FlatTop
 from phy_model.channels.sight import PathLoss
 from phy_model.errors import InputError
@@ -28,11 +27,8 @@ from phy_model.scenes.scene import ListedScene, Scene
 from phy_model.scenes.traced import TracedScene
 from phy_model.timing import SlotTiming
 
-if TYPE_CHECKING:
-    from beamslot.scenario.model import Scenario
 
-
-def build_room(scenario: Scenario) -> Room:
+def make_room(scenario: Scenario) -> Room:
     scene: Scene[Any]
     if scenario.links:
         scene = _listed_scene(scenario)
