@@ -37,7 +37,7 @@ def make_room(scenario: Scenario) -> Room:
     else:
         scene = _placed_scene(scenario)
     with _blaming("event"):
-        return Room(scene, scenario.phy.timing, _events(scenario), scenario.names)
+        return Room(scene, scenario.phy.slot_timing, _events(scenario), scenario.names)
 
 
 @contextmanager
@@ -64,7 +64,7 @@ def _events(scenario: Scenario) -> Iterator[Event]:
 
 
 def _listed_scene(scenario: Scenario) -> ListedScene:
-    timing = scenario.phy.timing
+    timing = scenario.phy.slot_timing
     numbers = {name: number for number, name in enumerate(scenario.names)}
     rates = [[0.0] * len(numbers) for _ in numbers]
     for link in scenario.links:
@@ -87,11 +87,13 @@ def _placed_scene(scenario: Scenario) -> PlacedScene:
         tracks |= _followed_tracks(scenario, scenario.mobility)
     return PlacedScene(
         tracks=[tracks[number] for number in range(len(scenario.nodes))],
-        obstacles=[_obstacle(each, n, phy.timing) for n, each in enumerate(scenario.obstacles)],
+        obstacles=[
+            _obstacle(each, n, phy.slot_timing) for n, each in enumerate(scenario.obstacles)
+        ],
         loss=PathLoss(phy.reference_loss_db, phy.path_loss_exponent),
         antennas=_antennas(scenario),
         transceiver=_transceiver(phy),
-        timing=phy.timing,
+        timing=phy.slot_timing,
         step_slots=phy.motion_step_slots,
     )
 
@@ -144,7 +146,7 @@ def _traced_scene(scenario: Scenario) -> TracedScene:
             f"phy.qd_step_s: is missing, and no Input/paraCfgCurrent.txt says how long the "
             f"{trace.steps} steps of {phy.qd_trace} last; add it, in seconds"
         )
-    step_slots = (step_s or 1.0) / phy.timing.seconds(1)
+    step_slots = (step_s or 1.0) / phy.slot_timing.seconds(1)
     return TracedScene(trace, _antennas(scenario), _transceiver(phy), step_slots, phy.qd_first_step)
 
 
@@ -159,7 +161,7 @@ def _transceiver(phy: Phy) -> Transceiver:
 
 
 def _rates(phy: Phy) -> RateTable:
-    timing = phy.timing
+    timing = phy.slot_timing
     if phy.rates_file:
         with _blaming("phy.rates_file"):
             return read_rate_table(phy.rates_file, timing)

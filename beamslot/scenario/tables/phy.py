@@ -89,7 +89,7 @@ class Phy(Table):
     motion_step_slots: Slots = Field(default=2000, ge=1, le=10**9)
 
     @property
-    def timing(self) -> SlotTiming:
+    def slot_timing(self) -> SlotTiming:
         return SlotTiming(*(getattr(self, key) for key in TIMING_KEYS))
 
     def changed(self, keys: Iterable[str]) -> list[str]:
@@ -114,7 +114,7 @@ class Phy(Table):
         ):
             if getattr(self, needed) is None and (given := self.changed(dependent)):
                 raise ValueError(f"{given[0]} needs {needed}; add that, or remove {given[0]}")
-        timing = self.timing
+        timing = self.slot_timing
         if not timing.packets_per_slot(BASE_RATE_GBPS):
             needed_ns = timing.overhead_ns(BASE_RATE_GBPS) + timing.packet_ns(BASE_RATE_GBPS)
             raise ValueError(
