@@ -1,5 +1,6 @@
 """Rate tables. A link runs at the fastest rate whose threshold its SNR meets."""
 
+import math
 from bisect import bisect_left
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -57,8 +58,10 @@ class RateTable:
     """
 
     def __init__(self, rates: Iterable[Rate]) -> None:
+        self.listed = tuple(rates)
+        """As given, with those that are left out."""
         useful: list[Rate] = []
-        for rate in sorted(rates, key=lambda rate: (-rate.bytes_per_slot, rate.min_sinr_db)):
+        for rate in sorted(self.listed, key=lambda rate: (-rate.bytes_per_slot, rate.min_sinr_db)):
             if not useful or rate.min_sinr_db < useful[-1].min_sinr_db:
                 useful.append(rate)
         self.rates = tuple(reversed(useful))
@@ -69,11 +72,17 @@ class RateTable:
         index = bisect_left(self._bytes_per_slot, bytes_per_slot * RATE_SLACK)
         return self.rates[index] if index < len(self.rates) else None
 
+    def with_margin(self, margin_db: float) -> "RateTable":
+        """Each threshold is higher by this much."""
+        return RateTable(
+            rate._replace(min_sinr_db=rate.min_sinr_db + margin_db) for rate in self.listed
+        )
+
 
 def paper_rates(timing: SlotTiming) -> RateTable:
     """2, 4, 6 and 8 Gbit/s, each with the whole packets that fit in a slot."""
     return RateTable(
-        Rate(rate_gbps, sinr_db, float(timing.packets_per_slot(rate_gbps) * timing.packet_bytes))
+        Rate(rate_gbps, sinr_db, timing.table_bytes_per_slot(rate_gbps))
         for rate_gbps, sinr_db in _PAPER
     )
 
@@ -91,3 +100,11 @@ def dmg_rate_gbps(mcs: int) -> float | None:
     """The rate of 802.11ad's MCS 1 to 24, as a real radio names it. None for any other."""
     scheme = _DMG_SINGLE_CARRIER.get(mcs) or _DMG_OFDM.get(mcs)
     return scheme[0] / 1000 if scheme else None
+
+
+def dmg_mcs(rate_gbps: float) -> int | None:
+    """The MCS of 802.11ad that has this rate, if there is one."""
+    for mcs, (rate_mbps, _) in (_DMG_SINGLE_CARRIER | _DMG_OFDM).items():
+        if math.isclose(rate_mbps, rate_gbps * 1000, rel_tol=1e-6):
+            return mcs
+    return None

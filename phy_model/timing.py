@@ -9,6 +9,11 @@ BASE_RATE_GBPS = 2.0
 _SLACK = 1e-9
 
 
+def whole_slots(slots: float) -> int:
+    """Rounded up. Rounding error never adds one."""
+    return math.ceil(slots - _SLACK)
+
+
 def slots_for(size_bytes: float, bytes_per_slot: float) -> int:
     """The whole slots that so many bytes take. Rounding error never adds one."""
     return math.ceil(size_bytes / bytes_per_slot - _SLACK)
@@ -43,6 +48,10 @@ class SlotTiming:
         """For any other rate: payload fills the share of a slot that it fills at 2 Gbit/s."""
         base_bytes = self.packets_per_slot(BASE_RATE_GBPS) * self.packet_bytes
         return base_bytes / BASE_RATE_GBPS * rate_gbps
+
+    def table_bytes_per_slot(self, rate_gbps: float) -> float:
+        """For the paper's own four rates: whole packets."""
+        return float(self.packets_per_slot(rate_gbps) * self.packet_bytes)
 
     def seconds(self, slots: float) -> float:
         return slots * self.slot_us / 1e6
