@@ -13,7 +13,7 @@ from node_agent.station.agent import Agent
 from phy_model.errors import InputError
 from pnc.protocol import messages as m
 from pnc.protocol.codec import PeerError
-from pnc.protocol.packets import Burst
+from pnc.protocol.packets import Burst, BurstKey
 from pnc.protocol.sockets import Context
 
 Tell = Callable[[m.Record], None]
@@ -41,7 +41,7 @@ class Driver(Generic[_A]):
             closing(Edge(setup, node, options.port, options.capture))
         )
         self._agent = kind(setup, node, options.replays, self._edge.write, self._edge.record)
-        self._awaited_ticks: Counter[tuple[int, int, int]] = Counter()
+        self._awaited_ticks: Counter[BurstKey] = Counter()
         self._peers = PeerSockets(context, options, welcome, self._on_burst, self.step)
         cleanup.callback(self._peers.close)
         self.ready = m.Ready(str(self._peers.address), bool(options.port), bool(options.radios))
@@ -71,7 +71,7 @@ class Driver(Generic[_A]):
         self._awaited_ticks = ticks
         # Longer than the PNC waits, so that a lost peer is named by the PNC and not by us.
         limit = (self._welcome.timeout_s + 1) / m.ping_interval_s(self._welcome.timeout_s)
-        for peer in {sender for (_, _, sender), count in ticks.items() if count > limit}:
+        for peer in {key.sender for key, count in ticks.items() if count > limit}:
             self._tell(m.Unheard(peer))
             self._agent.give_up(peer)
         self.step()

@@ -15,7 +15,7 @@ from node_agent.client.options import AgentOptions
 from node_agent.radio.hops import Radios
 from phy_model.errors import InputError
 from pnc.protocol.messages import Radio, Send, Welcome
-from pnc.protocol.packets import SIZE, Burst, Packets, Payload
+from pnc.protocol.packets import Burst, Payload
 
 _SHORTEST_PAYLOAD = 24
 """A virtio-net header and an Ethernet header."""
@@ -46,12 +46,12 @@ class RadioHops:
         def hand_over() -> None:
             if self._closed:
                 return
-            packets = burst.packets
+            packets = burst.packets.spelled_out()
             payloads = packets.payloads or [
-                bytes(max(size, _SHORTEST_PAYLOAD)) for size in packets.rows[:, SIZE].tolist()
+                bytes(max(size, _SHORTEST_PAYLOAD)) for size in packets.sizes
             ]
             self._radios.send(self.peers[order.peer], self._identity(burst), payloads)
-            send_manifest(order.peer, burst._replace(packets=Packets(packets.rows)))
+            send_manifest(order.peer, burst.carrying(packets.with_payloads(None)))
 
         asyncio.get_running_loop().call_at(self._clock.local_time_s(order.start_slot), hand_over)
 
@@ -63,8 +63,8 @@ class RadioHops:
                 n: each for n, each in enumerate(heard) if len(each or b"") >= _SHORTEST_PAYLOAD
             }
             payloads: list[Payload] = [each for each in whole.values() if each]
-            rows = manifest.packets.rows[np.fromiter(whole, np.intp)]
-            done(manifest._replace(packets=Packets(rows, payloads)), len(heard) - len(whole))
+            packets = manifest.packets.select(np.fromiter(whole, np.intp)).spelled_out()
+            done(manifest.carrying(packets.with_payloads(payloads)), len(heard) - len(whole))
 
         peer = self.peers[manifest.sender]
         self._radios.collect(peer, self._identity(manifest), len(manifest.packets), on_packets)

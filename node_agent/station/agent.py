@@ -4,39 +4,43 @@ A driver hands in pushes and bursts, sends what it finds in `outbox`, and asks f
 packet that enters is counted once, as delivered, dropped or queued, by some agent.
 """
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
 
-import numpy as np
-
-from node_agent.station.lane import Lane
+from node_agent.station.lane import CountingLane, Lane, OutletLane, SourceLane, Step
 from node_agent.station.outlet import Outlet, Write
 from node_agent.station.queue import FlowQueue
-from node_agent.station.sources import Capture, Source
+from node_agent.station.sources import Capture, OnReplay, Replay, Source
 from pnc.protocol.codec import PeerError
 from pnc.protocol.messages import FlowTally, Push, Receive, Report, Send
-from pnc.protocol.packets import ARRIVAL, NO_PACKETS, SIZE, Burst, Packets
+from pnc.protocol.packets import NO_PACKETS, Burst, BurstKey
 from pnc.protocol.setup import Setup
 
 _MAX_EARLY_BYTES = 512 * 2**20
 _BURST_OVERHEAD_BYTES = 1000
 
 
-def _discard(*_: object) -> None:
+def discard(*_: object) -> None:
     return None
 
 
-class Agent:
-    """On the virtual clock. `PacedAgent` changes only when it reports."""
+class _EarlyBurst(NamedTuple):
+    burst: Burst
+    lost_by_radio: int
+    memory_bytes: int
 
-    paced = False
+
+class Agent:
+    """On the virtual clock. `PacedAgent` changes only when it reports and delivers."""
 
     def __init__(
         self,
         setup: Setup,
         node: int,
         replays: Mapping[int, Capture],
-        write: Write = _discard,
-        on_replay: Callable[[int, bytes | memoryview], None] = _discard,
+        write: Write = discard,
+        on_replay: OnReplay = discard,
     ) -> None:
         self.setup = setup
         self.node = node
@@ -44,167 +48,184 @@ class Agent:
         self.frame = 0
         self.bad_bursts = 0
         self._write = write
-        self._on_replay = on_replay
         self._lanes: dict[int, Lane] = {}
-        self._busy: dict[int, Lane] = {}
         self._queues: dict[int, FlowQueue] = {}
         self._outlets: list[Outlet] = []
-        self._bursts: dict[tuple[int, int, int], tuple[Packets, int]] = {}
+        self._awaited: dict[BurstKey, Step] = {}
+        """Orders wait for nothing but bursts, so all are carried out once this is empty."""
+        self._early: dict[BurstKey, _EarlyBurst] = {}
         self._early_bytes = 0
-        self._awaited: dict[tuple[int, int, int], Lane] = {}
         self._poll: Push | None = None
-        self._sources = [
-            (Source(setup, flow, replays.get(number)), self.queue(number))
-            for number, flow in enumerate(setup.flows)
-            if flow.source == node and flow.traffic != "real"
-        ]
+        self._sources: list[tuple[Source, FlowQueue]] = []
+        for number, flow in enumerate(setup.flows):
+            if flow.source == node and flow.traffic != "real":
+                source = (
+                    Replay(setup, flow, replays[number], on_replay)
+                    if number in replays
+                    else Source(setup, flow)
+                )
+                self._sources.append((source, self.queue(number)))
 
     @property
     def is_polled(self) -> bool:
         return self._poll is not None
 
+    @property
+    def done_frame(self) -> int:
+        """Every order up to this frame is carried out."""
+        return next(iter(self._awaited)).frame - 1 if self._awaited else self.frame
+
     def queue(self, flow: int) -> FlowQueue:
-        queue = self._lane(flow).queue
-        assert queue is not None
-        return queue
+        if flow not in self._queues:
+            self._open_lane(flow)
+        return self._queues[flow]
 
     def apply(self, push: Push) -> None:
+        """Raises `PeerError`, and changes nothing, if the push cannot be carried out."""
         self._check(push)
-        self.frame = push.frame
+        self.follow(push)
+
+    def follow(self, push: Push) -> None:
+        """As `apply`, for a push that comes from a controller in this process."""
+        self.frame = frame = push.frame
         self._poll = push
-        for flow in push.unroutable:
-            if flow in self._queues:
-                self._queues[flow].unroutable = True
-        touched = {}
+        if push.unroutable:
+            self._mark_unroutable(push.unroutable)
         for order in push.orders:
-            touched[order.flow] = lane = self._lane(order.flow)
-            lane.orders.append((push.frame, order))
-            if isinstance(order, Receive):
-                self._awaited[push.frame, order.transmission, order.peer] = lane
-        self._busy.update(touched)
-        for lane in touched.values():
-            self._run(lane)
-        self._early_bytes = 0
-        for key, (packets, _) in list(self._bursts.items()):
-            if key[0] > push.frame:
-                self._early_bytes += packets.memory_bytes + _BURST_OVERHEAD_BYTES
-            elif key not in self._awaited:
-                del self._bursts[key]
+            lane = self._lanes.get(order.flow) or self._open_lane(order.flow)
+            if type(order) is Send and not lane.steps:
+                burst = Burst(frame, order.transmission, self.node, lane.send(order))
+                self.outbox.append((order, burst))
+                continue
+            step = Step(lane, frame, order)
+            lane.steps.append(step)
+            if type(order) is Receive:
+                self._awaited[BurstKey(frame, order.transmission, order.peer)] = step
+        if self._early:
+            self._receive_early()
 
     def receive(self, burst: Burst, lost_by_radio: int = 0) -> None:
         """A burst may come before its push. One that nobody waits for any more is ignored."""
-        key = burst.frame, burst.transmission, burst.sender
-        if key in self._bursts:
+        key = BurstKey(burst.frame, burst.transmission, burst.sender)
+        step = self._awaited.pop(key, None)
+        if step is None:
+            self._keep_if_early(key, burst, lost_by_radio)
             return
-        if lane := self._awaited.get(key):
-            self._bursts[key] = burst.packets, lost_by_radio
-            self._run(lane)
-        elif burst.frame > self.frame:
-            weight = burst.packets.memory_bytes + _BURST_OVERHEAD_BYTES
-            if self._early_bytes + weight > _MAX_EARLY_BYTES:
-                raise PeerError("more bursts ahead of their schedule than any schedule has")
-            self._early_bytes += weight
-            self._bursts[key] = burst.packets, lost_by_radio
+        lane = step.lane
+        if lost_by_radio:
+            lane.counter.drop("radio", lost_by_radio)
+        packets = burst.packets.as_of_flow(lane.packet_bytes)
+        if packets is None or packets.size_bytes > step.order.size_bytes:
+            self.bad_bursts += len(burst.packets) > 0
+            packets = NO_PACKETS
+        step.packets = packets
+        self._run(lane)
 
-    def awaited(self) -> set[tuple[int, int, int]]:
-        """(frame, transmission, sender) of each burst that is ordered and has not come."""
-        return self._awaited.keys() - self._bursts.keys()
+    def awaited(self) -> set[BurstKey]:
+        """The bursts that are ordered and have not come."""
+        return set(self._awaited)
 
     def give_up(self, sender: int) -> None:
         """Stops waiting for this peer's bursts. The PNC finds their packets missing."""
-        for frame, transmission, peer in sorted(self.awaited()):
-            if peer == sender:
-                self.receive(Burst(frame, transmission, sender, NO_PACKETS))
+        for key in sorted(self._awaited):
+            if key.sender == sender:
+                self.receive(Burst(key.frame, key.transmission, sender, NO_PACKETS))
 
     def report(self, now_slot: float = 0) -> Report | None:
         """The answer to the last poll, once the frame's orders are carried out."""
         poll = self._poll
-        if poll is None or self._busy:
+        if poll is None or self._awaited:
             return None
         self._poll = None
+        slot = poll.poll_slot
         for outlet in self._outlets:
-            outlet.release(np.inf, self._write)
-        self._admit(poll.poll_slot)
+            if outlet.length:
+                outlet.release(math.inf, self._write)
+        self._admit(slot)
         backlogs = []
         for queue in self._queues.values():
             if queue.length:
-                queue.expire(poll.poll_slot)
-            if poll.final:
-                queue.close()
-            if queue.length:
-                backlogs.append(queue.backlog())
+                queue.expire(slot)
+                if poll.final:
+                    queue.close()
+                if queue.length:
+                    backlogs.append(queue.backlog())
         tally = self.tally() if poll.wants_tally else None
-        return Report(
-            poll.frame, poll.poll_slot, tuple(backlogs), self._next_arrival(), tally, poll.final
-        )
+        return Report(poll.frame, slot, tuple(backlogs), self._next_arrival(), tally, poll.final)
 
     def tally(self) -> tuple[FlowTally, ...]:
-        return tuple(lane.tally() for lane in self._lanes.values())
+        return tuple([lane.tally() for lane in self._lanes.values()])
 
     def _admit(self, slot: int) -> None:
         for source, queue in self._sources:
-            while source.next_slot is not None and source.next_slot <= slot:
-                packets = source.take(slot)
-                if packets.payloads is not None:
-                    arrivals = packets.rows[:, ARRIVAL].tolist()
-                    for arrival, payload in zip(arrivals, packets.payloads, strict=True):
-                        self._on_replay(arrival, payload)
-                queue.admit(packets)
+            source.feed(queue, slot)
 
     def _next_arrival(self) -> int | None:
         """More packets for a flow that is already stuck are no reason to start a frame."""
-        return min(
-            (
-                source.next_slot
-                for source, queue in self._sources
-                if source.next_slot is not None and not (queue.unroutable and queue.length)
-            ),
-            default=None,
-        )
+        first = None
+        for source, queue in self._sources:
+            slot = source.next_slot
+            if slot is None or (queue.unroutable and queue.length):
+                continue
+            if first is None or slot < first:
+                first = slot
+        return first
 
-    def _lane(self, flow: int) -> Lane:
-        lane = self._lanes.get(flow)
-        if lane is None:
-            lane = self._lanes[flow] = Lane(self.setup, self.node, flow, self.paced)
-            if lane.queue:
-                self._queues[flow] = lane.queue
-            if lane.outlet:
-                self._outlets.append(lane.outlet)
+    def _open_lane(self, flow: int) -> Lane:
+        ends = self.setup.flow(flow)
+        lane: Lane
+        if ends.source == self.node:
+            lane = SourceLane(self.setup, flow)
+            self._queues[flow] = lane.queue
+        elif ends.destination != self.node:
+            lane = Lane(self.setup, flow)
+        elif self._needs_outlet(flow):
+            lane = OutletLane(self.setup, flow)
+            self._outlets.append(lane.outlet)
+        else:
+            lane = CountingLane(self.setup, flow)
+        self._lanes[flow] = lane
         return lane
 
-    def _run(self, lane: Lane) -> None:
-        orders = lane.orders
-        while orders:
-            frame, order = orders[0]
-            if isinstance(order, Send):
-                burst = Burst(frame, order.transmission, self.node, lane.send(order))
-                self.outbox.append((order, burst))
-            else:
-                key = frame, order.transmission, order.peer
-                if key not in self._bursts:
-                    return
-                packets, lost_by_radio = self._bursts.pop(key)
-                self._awaited.pop(key, None)
-                lane.counter.drop("radio", lost_by_radio)
-                lane.receive(order, self._as_ordered(packets, order, lane))
-            orders.popleft()
-            if lane.outlet and (not orders or orders[0][0] != frame):
-                lane.outlet.close_frame()
-            if not orders:
-                del self._busy[order.flow]
+    def _needs_outlet(self, flow: int) -> bool:
+        """Whether a flow that ends here has to wait for its slots, and be put in order."""
+        return self.setup.flow(flow).uniform_bytes is None
 
-    def _as_ordered(self, packets: Packets, order: Receive, lane: Lane) -> Packets:
-        if not len(packets):
-            return packets
-        if not lane.has_payloads:
-            # A radio hop gives synthetic packets bytes to carry. They end here.
-            packets = Packets(packets.rows) if packets.payloads else packets
-            if len(packets) <= order.packets and packets.rows.item(0, SIZE) == lane.packet_bytes:
-                return packets
-        elif packets.payloads and sum(packets.rows[:, SIZE].tolist()) <= order.size_bytes:
-            return packets
-        self.bad_bursts += 1
-        return NO_PACKETS
+    def _mark_unroutable(self, flows: tuple[int, ...]) -> None:
+        for flow in flows:
+            if flow in self._queues:
+                self._queues[flow].unroutable = True
+
+    def _run(self, lane: Lane) -> None:
+        """Takes the lane's steps, up to the first whose burst has not come."""
+        steps = lane.steps
+        while steps:
+            step = steps[0]
+            order = step.order
+            if isinstance(order, Send):
+                steps.popleft()
+                burst = Burst(step.frame, order.transmission, self.node, lane.send(order))
+                self.outbox.append((order, burst))
+            elif step.packets is None:
+                return
+            else:
+                steps.popleft()
+                lane.receive(step.frame, order, step.packets)
+
+    def _keep_if_early(self, key: BurstKey, burst: Burst, lost_by_radio: int) -> None:
+        if burst.frame <= self.frame or key in self._early:
+            return
+        memory_bytes = burst.packets.memory_bytes + _BURST_OVERHEAD_BYTES
+        if self._early_bytes + memory_bytes > _MAX_EARLY_BYTES:
+            raise PeerError("more bursts ahead of their schedule than any schedule has")
+        self._early_bytes += memory_bytes
+        self._early[key] = _EarlyBurst(burst, lost_by_radio, memory_bytes)
+
+    def _receive_early(self) -> None:
+        for key in [key for key in self._early if key.frame <= self.frame]:
+            early = self._early.pop(key)
+            self._early_bytes -= early.memory_bytes
+            self.receive(early.burst, early.lost_by_radio)
 
     def _check(self, push: Push) -> None:
         flow_limit, nodes = self.setup.flow_limit, len(self.setup.names)

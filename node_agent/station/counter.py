@@ -6,39 +6,42 @@ import numpy as np
 
 from pnc.protocol.histogram import Histogram
 from pnc.protocol.messages import FlowTally
-from pnc.protocol.packets import ARRIVAL, SIZE, Numbers
+from pnc.protocol.packets import Numbers, Packets, numbers
 
 _FOLD_AT_PACKETS = 4096
 
 
 class FlowCounter:
-    def __init__(self, flow: int, threshold_slots: int) -> None:
+    def __init__(self, flow: int) -> None:
         self.offered = 0
         self.dropped: Counter[str] = Counter()
         self.cut_off = 0
         """Packets that were on their way when the run's last slot ended."""
         self._flow = flow
-        self._threshold_slots = threshold_slots
         self._delivered = self._delivered_bytes = self._delay_sum_slots = 0
         self._delay_slots = Histogram()
-        self._rows: list[Numbers] = []
-        self._slots: list[Numbers] = []
-        self._unfolded = 0
+        # What is not folded yet: the first two have an entry a packet, the others one a burst.
+        self._arrival_slots, self._air_slots = numbers(), numbers()
+        self._start_slots: list[int] = []
+        self._counts: list[int] = []
 
     def drop(self, reason: str, packets: int) -> None:
         if packets:
             self.dropped[reason] += packets
 
-    def deliver(self, rows: Numbers, end_slots: Numbers) -> None:
-        """Those that took longer than the threshold count as expired."""
-        self._rows.append(rows)
-        self._slots.append(end_slots)
-        self._unfolded += len(rows)
-        if self._unfolded >= _FOLD_AT_PACKETS:
+    def deliver(self, packets: Packets, start_slot: int, air_slots: Numbers) -> None:
+        """Each packet is delivered its `air_slots` after `start_slot`."""
+        self._delivered_bytes += packets.size_bytes
+        self._arrival_slots += packets.arrival_slots
+        self._air_slots += air_slots
+        self._start_slots.append(start_slot)
+        self._counts.append(len(air_slots))
+        if len(self._air_slots) >= _FOLD_AT_PACKETS:
             self._fold()
 
     def tally(self, queued: int) -> FlowTally:
-        self._fold()
+        if self._counts:
+            self._fold()
         return FlowTally(
             self._flow,
             self.offered,
@@ -51,18 +54,12 @@ class FlowCounter:
         )
 
     def _fold(self) -> None:
-        if not self._rows:
-            return
-        rows, slots = self._rows[0], self._slots[0]
-        if len(self._rows) > 1:
-            rows, slots = np.concatenate(self._rows), np.concatenate(self._slots)
-        self._rows, self._slots, self._unfolded = [], [], 0
-        delays, sizes = np.maximum(slots - rows[:, ARRIVAL], 0), rows[:, SIZE]
-        if len(delays) and delays.max() > self._threshold_slots:
-            in_time = delays <= self._threshold_slots
-            delays, sizes = delays[in_time], sizes[in_time]
-            self.drop("expired", len(rows) - len(delays))
+        delays = np.array(self._start_slots).repeat(self._counts)
+        delays += np.frombuffer(self._air_slots, np.int64)
+        delays -= np.frombuffer(self._arrival_slots, np.int64)
+        np.maximum(delays, 0, out=delays)
         self._delivered += len(delays)
-        self._delivered_bytes += int(sizes.sum())
-        self._delay_sum_slots += int(delays.sum())
+        self._delay_sum_slots += int(np.add.reduce(delays))
         self._delay_slots += Histogram.of(delays)
+        self._arrival_slots, self._air_slots = numbers(), numbers()
+        self._start_slots, self._counts = [], []

@@ -1,77 +1,113 @@
-"""One flow at one node: its orders, carried out in the schedule's order as their bursts come.
+"""One flow at one node, which is its source, a relay or its destination.
 
-A flow never waits for another flow, and the schedule's order is the same at every node, so
-agents cannot deadlock.
+A lane's orders are carried out in the schedule's order, as their bursts come. A flow never waits
+for another flow, and that order is the same at every node, so agents cannot deadlock.
 """
 
 from collections import deque
 
-import numpy as np
+from msgspec import Struct
 
 from node_agent.station.counter import FlowCounter
 from node_agent.station.outlet import Outlet
 from node_agent.station.queue import FlowQueue
+from node_agent.station.reception import air_slots_of, decoded, end_slots_of, in_time
 from pnc.protocol.messages import FlowTally, Receive, Send
-from pnc.protocol.packets import NO_PACKETS, SIZE, Packets
+from pnc.protocol.packets import NO_PACKETS, Numbers, Packets
 from pnc.protocol.setup import Setup
 
 
+class Step(Struct):
+    """An order that waits for its burst, or behind one that does."""
+
+    lane: "Lane"
+    frame: int
+    order: Send | Receive
+    packets: Packets | None = None
+    """Of the burst, once it has come."""
+
+
 class Lane:
-    def __init__(self, setup: Setup, node: int, flow: int, paced: bool) -> None:
-        ends = setup.flow(flow)
-        threshold = setup.delay_threshold_slots
-        self.counter = FlowCounter(flow, threshold)
-        self.orders: deque[tuple[int, Send | Receive]] = deque()
-        """(frame, order)"""
-        self.has_payloads = ends.traffic in ("pcap", "real")
-        self.packet_bytes = ends.packet_bytes
-        self.queue = FlowQueue(setup, flow, self.counter) if ends.source == node else None
-        self._is_destination = ends.destination == node
-        self.outlet = None
-        if self._is_destination and (paced or self.has_payloads):
-            self.outlet = Outlet(ends.source, self.counter, threshold, setup.slots)
+    """At a relay, which holds what it receives until it is told to send it on."""
+
+    def __init__(self, setup: Setup, flow: int) -> None:
+        self.counter = FlowCounter(flow)
+        self.steps: deque[Step] = deque()
+        self.packet_bytes = setup.flow(flow).uniform_bytes
         self._end_slot = setup.end_slot
+        self._threshold_slots = setup.delay_threshold_slots
         self._relayed: dict[int, Packets] = {}
 
     def send(self, order: Send) -> Packets:
-        if self.queue is not None:
-            return self.queue.take(order)
         held = self._relayed.pop(order.route, NO_PACKETS)
-        count = order.packets
-        if self.has_payloads:
-            count = held.count_within(count, order.size_bytes)
-        sent, rest = held.split(count)
-        if len(rest):
-            self._relayed[order.route] = rest
-        return sent
+        if held.size_bytes <= order.size_bytes and len(held.arrival_slots) <= order.packets:
+            return held
+        count = held.count_within(order.packets, order.size_bytes)
+        self._relayed[order.route] = held.part(count, len(held))
+        return held.part(0, count)
 
-    def receive(self, order: Receive, packets: Packets) -> None:
-        if not len(packets):
+    def receive(self, frame: int, order: Receive, packets: Packets) -> None:
+        if not packets.arrival_slots:
             return
-        sizes = packets.rows[:, SIZE]
-        air_slots = np.add.accumulate(sizes) / order.bytes_per_slot
-        end_slots = np.ceil(air_slots - 1e-9).astype(np.int64) + order.start_slot
-        if order.losses or end_slots.item(-1) > self._end_slot:
-            kept = end_slots <= self._end_slot
-            self.counter.cut_off += int(np.count_nonzero(~kept))
-            first_slots = order.start_slot + air_slots - sizes / order.bytes_per_slot + 1e-6
-            for loss in order.losses:
-                lost = kept & (end_slots > loss.first_slot) & (first_slots < loss.end_slot)
-                self.counter.drop(loss.reason, int(np.count_nonzero(lost)))
-                kept &= ~lost
-            packets, end_slots = packets.select(np.flatnonzero(kept)), end_slots[kept]
-            if not len(packets):
+        air_slots = air_slots_of(packets, order.bytes_per_slot)
+        if order.losses or order.start_slot + air_slots[-1] > self._end_slot:
+            packets, air_slots = decoded(order, packets, air_slots, self._end_slot, self.counter)
+            if not air_slots:
                 return
-        if self.outlet is not None:
-            self.outlet.accept(packets, end_slots)
-        elif self._is_destination:
-            self.counter.deliver(packets.rows, end_slots)
-        else:
-            held = self._relayed.get(order.route)
-            self._relayed[order.route] = Packets.join([held, packets]) if held else packets
+        self._keep(order, packets, air_slots)
 
     def tally(self) -> FlowTally:
-        queued = sum(map(len, self._relayed.values()))
-        queued += self.queue.length if self.queue else 0
-        queued += self.outlet.length if self.outlet else 0
-        return self.counter.tally(queued)
+        return self.counter.tally(self._held_packets())
+
+    def _keep(self, order: Receive, packets: Packets, air_slots: Numbers) -> None:
+        if order.route in self._relayed:
+            self._relayed[order.route].extend(packets)
+        else:
+            self._relayed[order.route] = packets
+
+    def _held_packets(self) -> int:
+        return sum(map(len, self._relayed.values()))
+
+
+class SourceLane(Lane):
+    def __init__(self, setup: Setup, flow: int) -> None:
+        super().__init__(setup, flow)
+        self.queue = FlowQueue(setup, flow, self.counter)
+
+    def send(self, order: Send) -> Packets:
+        return self.queue.take(order)
+
+    def _held_packets(self) -> int:
+        return self.queue.length
+
+
+class CountingLane(Lane):
+    """At a destination that has nothing to hand on, and so only counts what arrives."""
+
+    def _keep(self, order: Receive, packets: Packets, air_slots: Numbers) -> None:
+        start_slot, threshold_slots = order.start_slot, self._threshold_slots
+        if start_slot + air_slots[-1] - packets.arrival_slots[0] > threshold_slots:
+            packets, air_slots = in_time(
+                packets, start_slot, air_slots, threshold_slots, self.counter
+            )
+        self.counter.deliver(packets, start_slot, air_slots)
+
+
+class OutletLane(Lane):
+    """At a destination that hands each packet on when it is due."""
+
+    def __init__(self, setup: Setup, flow: int) -> None:
+        super().__init__(setup, flow)
+        source = setup.flow(flow).source
+        self.outlet = Outlet(source, self.counter, self._threshold_slots, setup.slots)
+
+    def receive(self, frame: int, order: Receive, packets: Packets) -> None:
+        super().receive(frame, order, packets)
+        if not self.steps or self.steps[0].frame != frame:
+            self.outlet.close_frame()
+
+    def _keep(self, order: Receive, packets: Packets, air_slots: Numbers) -> None:
+        self.outlet.accept(packets, end_slots_of(order.start_slot, air_slots))
+
+    def _held_packets(self) -> int:
+        return self.outlet.length

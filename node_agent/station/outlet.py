@@ -7,22 +7,21 @@ a missing packet is thus never longer than its frame.
 from bisect import bisect_right
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
+from msgspec import Struct
 
 from node_agent.station.counter import FlowCounter
-from pnc.protocol.packets import ARRIVAL, SEQUENCE, Numbers, Packets, Payload
+from node_agent.station.reception import in_time
+from pnc.protocol.packets import Numbers, Packets, Payload, SizedPackets, numbers, numbers_from
 
 Write = Callable[[int, int, Payload], str | None]
 """Takes the source node, the slot and the payload. Returns why it was dropped, if it was."""
 
 
-@dataclass(slots=True)
-class _Held:
+class _Held(Struct):
     packets: Packets
     due_slots: Numbers
-    due_list: list[int]
     released: int = 0
 
 
@@ -37,61 +36,77 @@ class Outlet:
         self._counter = counter
         self._threshold_slots = threshold_slots
         self._end_slot = end_slot
-        self._of_frame: list[tuple[Packets, Numbers]] = []
+        self._of_frame: list[_Held] = []
         self._held: deque[_Held] = deque()
 
     @property
     def next_slot(self) -> int | None:
-        return self._held[0].due_list[self._held[0].released] if self._held else None
+        return self._held[0].due_slots[self._held[0].released] if self._held else None
 
     def accept(self, packets: Packets, end_slots: Numbers) -> None:
-        self._of_frame.append((packets, end_slots))
-        self.length += len(packets)
+        self._of_frame.append(_Held(packets, end_slots))
+        self.length += len(end_slots)
 
     def close_frame(self) -> None:
         if not self._of_frame:
             return
-        parts, self._of_frame = self._of_frame, []
-        packets, due = parts[0]
-        if len(parts) > 1:
-            packets = Packets.join([part for part, _ in parts])
-            due = np.concatenate([slots for _, slots in parts])
-            if packets.payloads is not None:
-                order = packets.rows[:, SEQUENCE].argsort()
-                packets, due = packets.select(order), np.maximum.accumulate(due[order])
-        oldest_slot = min([part.rows.item(0, ARRIVAL) for part, _ in parts])
-        if max([slots.item(-1) for _, slots in parts]) - oldest_slot > self._threshold_slots:
-            in_time = np.flatnonzero(due - packets.rows[:, ARRIVAL] <= self._threshold_slots)
-            self._counter.drop("expired", len(due) - len(in_time))
-            self.length -= len(due) - len(in_time)
-            packets, due = packets.select(in_time), due[in_time]
-        if len(due):
-            self._held.append(_Held(packets, due, due.tolist()))
+        bursts, self._of_frame = self._of_frame, []
+        held = bursts[0]
+        oldest_slot = held.packets.oldest_slot
+        if len(bursts) > 1:
+            oldest_slot = min([burst.packets.oldest_slot for burst in bursts])
+            held = _in_flow_order(bursts)
+        if held.due_slots[-1] - oldest_slot > self._threshold_slots:
+            self.length -= len(held.due_slots)
+            held = _Held(
+                *in_time(held.packets, 0, held.due_slots, self._threshold_slots, self._counter)
+            )
+            self.length += len(held.due_slots)
+        if held.due_slots:
+            self._held.append(held)
 
-    def release(self, slot: float, write: Write) -> list[int]:
+    def release(self, slot: float, write: Write) -> Numbers:
         """Hands on what is due by `slot`, and returns when each of those packets was due."""
-        if self._end_slot is not None:
-            slot = min(slot, self._end_slot)
-        released: list[int] = []
+        if self._end_slot is not None and slot > self._end_slot:
+            slot = self._end_slot
+        released = numbers()
         while self._held:
             held = self._held[0]
-            first, last = held.released, bisect_right(held.due_list, slot, held.released)
-            if first == last:
+            packets, due_slots, first = held.packets, held.due_slots, held.released
+            if due_slots[first] > slot:
                 break
-            refused = []
-            if (payloads := held.packets.payloads) is not None:
-                for index in range(first, last):
-                    if reason := write(self._source, held.due_list[index], payloads[index]):
-                        self._counter.drop(reason, 1)
-                        refused.append(index - first)
-            # A copy, since a view would keep the whole burst alive until the counter folds it.
-            rows, due = held.packets.rows[first:last].copy(), held.due_slots[first:last]
-            if refused:
-                rows, due = np.delete(rows, refused, axis=0), np.delete(due, refused)
-            self._counter.deliver(rows, due)
-            released += held.due_list[first:last]
-            held.released = last
-            if last == len(held.due_list):
+            held.released = end = bisect_right(due_slots, slot, first)
+            if end == len(due_slots):
                 self._held.popleft()
+            if end - first < len(due_slots):
+                packets, due_slots = packets.part(first, end), due_slots[first:end]
+            released += due_slots
+            self._hand_on(packets, due_slots, write)
         self.length -= len(released)
         return released
+
+    def _hand_on(self, packets: Packets, due_slots: Numbers, write: Write) -> None:
+        if type(packets) is SizedPackets and packets.payloads:
+            source, refused = self._source, []
+            for index, payload in enumerate(packets.payloads):
+                if reason := write(source, due_slots[index], payload):
+                    self._counter.drop(reason, 1)
+                    refused.append(index)
+            if refused:
+                written = np.delete(np.arange(len(due_slots)), refused)
+                packets = packets.select(written)
+                due_slots = numbers_from(np.asarray(due_slots)[written])
+        self._counter.deliver(packets, 0, due_slots)
+
+
+def _in_flow_order(bursts: list[_Held]) -> _Held:
+    """A packet that overtook another on a faster path is due only when that one is."""
+    joined = bursts[0]
+    for burst in bursts[1:]:
+        joined.packets.extend(burst.packets)
+        joined.due_slots.extend(burst.due_slots)
+    order = joined.packets.flow_order()
+    if order is None:
+        return joined
+    due_slots = np.maximum.accumulate(np.asarray(joined.due_slots)[order])
+    return _Held(joined.packets.select(order), numbers_from(due_slots))

@@ -1,31 +1,35 @@
 """The agent in real or slowed time: it reports when it has packets, and releases each when due."""
 
 from collections import deque
-from typing import Any
+from collections.abc import Mapping
 
-from node_agent.station.agent import Agent
+from node_agent.station.agent import Agent, discard
+from node_agent.station.outlet import Write
+from node_agent.station.sources import Capture, OnReplay
 from pnc.protocol.messages import Done, Push, Report, Send
+from pnc.protocol.setup import Setup
 
 _FRAMES_PER_DONE = 4
 
 
 class PacedAgent(Agent):
-    paced = True
-
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
+    def __init__(
+        self,
+        setup: Setup,
+        node: int,
+        replays: Mapping[int, Capture],
+        write: Write = discard,
+        on_replay: OnReplay = discard,
+    ) -> None:
+        super().__init__(setup, node, replays, write, on_replay)
         self.late_slots: list[float] = []
         """How late the host was for each packet released. The driver empties it."""
         self._untold_frames: deque[int] = deque()
 
     @property
-    def done_frame(self) -> int:
-        return min((lane.orders[0][0] - 1 for lane in self._busy.values()), default=self.frame)
-
-    @property
     def drained(self) -> bool:
         return (
-            not self._busy
+            not self._awaited
             and all(source.next_slot is None for source, _ in self._sources)
             and not any(queue.length for queue in self._queues.values())
             and not any(outlet.length for outlet in self._outlets)
@@ -37,7 +41,7 @@ class PacedAgent(Agent):
             while source.next_slot is not None and source.next_slot < slot:
                 source.take(slot - 1)
 
-    def apply(self, push: Push) -> None:
+    def follow(self, push: Push) -> None:
         served = {order.flow for order in push.orders if isinstance(order, Send)}
         served.update(self._queues if push.final else push.unroutable)
         if served:
@@ -47,7 +51,7 @@ class PacedAgent(Agent):
             if late_slots := queue.excuse_host(push.start_slot):
                 self.late_slots.append(late_slots)
             queue.served_until_slot = push.end_slot
-        super().apply(push)
+        super().follow(push)
         if push.orders:
             self._untold_frames.append(push.frame)
 
@@ -104,7 +108,7 @@ class PacedAgent(Agent):
         """When `release` or `report` will next have something to do, if nothing else happens."""
         slots = [self._next_release()]
         if (poll := self._poll) and poll.final:
-            slots.append(None if self._busy or slots[0] else poll.poll_slot)
+            slots.append(None if self._awaited or slots[0] else poll.poll_slot)
         elif poll:
             work = [
                 self._retry_slot(queue.served_until_slot) if queue.unroutable else 0
@@ -116,6 +120,9 @@ class PacedAgent(Agent):
             if work:
                 slots.append(max(min(work), poll.poll_slot))
         return min((slot for slot in slots if slot is not None), default=None)
+
+    def _needs_outlet(self, flow: int) -> bool:
+        return True
 
     def _next_release(self) -> int | None:
         first = None

@@ -4,18 +4,29 @@ A source draws in blocks of a fixed size from its own random stream, so its pack
 on when it is asked for them.
 """
 
-from collections.abc import Iterator, Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
 from itertools import count
 
 import numpy as np
 from numpy.typing import NDArray
 
 from node_agent.ports.offload import with_header
+from node_agent.station.queue import FlowQueue
 from phy_model.streams import random_stream
-from pnc.protocol.packets import ARRIVAL, COLUMNS, NO_PACKETS, SEQUENCE, SIZE, Packets, Payload
+from pnc.protocol.packets import (
+    NO_PACKETS,
+    Packets,
+    Payload,
+    SizedPackets,
+    UniformPackets,
+    numbers_from,
+)
 from pnc.protocol.setup import MAX_SLOT, FlowSetup, Setup
 
 Capture = Sequence[tuple[float, bytes]]
+OnReplay = Callable[[int, Payload], None]
+"""Takes the slot and the payload of a replayed packet."""
 Times = NDArray[np.float64]
 
 _BLOCK = 2048
@@ -48,39 +59,68 @@ def ipp_times(rate: float, p1: float, ratio: float, stream: np.random.Generator)
 
 
 class Source:
-    def __init__(self, setup: Setup, flow: FlowSetup, capture: Capture | None = None) -> None:
+    """Of synthetic packets, unless it is given the `blocks` of packets to offer."""
+
+    def __init__(
+        self, setup: Setup, flow: FlowSetup, blocks: Iterator[Packets] | None = None
+    ) -> None:
         self._end_slot = min(
             slot for slot in (setup.slots, flow.stop_slot, MAX_SLOT) if slot is not None
         )
-        self._blocks = (
-            _synthetic(setup, flow) if capture is None else _replayed(setup, flow, capture)
-        )
+        self._blocks = blocks or _synthetic(setup, flow)
         self._block = NO_PACKETS
+        self._taken = 0
+        """Of the block's packets."""
         self.next_slot: int | None = None
         """Of the next arrival. None once there is no more."""
-        self._refill()
+        self._next_block()
+
+    def feed(self, queue: FlowQueue, slot: int) -> None:
+        """Offers the queue all that arrives by `slot`."""
+        while self.next_slot is not None and self.next_slot <= slot:
+            queue.admit(self.take(slot))
 
     def take(self, slot: int) -> Packets:
         """Some of the packets that arrive by `slot`: repeat until `next_slot` is later."""
-        slot = min(slot, self._end_slot - 1)
-        due = int(self._block.rows[:, ARRIVAL].searchsorted(slot, "right"))
-        taken, self._block = self._block.split(due)
-        self._refill()
-        return taken
+        block, first = self._block, self._taken
+        arrival_slots = block.arrival_slots
+        self._taken = end = bisect_right(arrival_slots, slot, first)
+        if end < len(arrival_slots):
+            self.next_slot = arrival_slots[end]
+        else:
+            self._next_block()
+        return block.part(first, end)
 
-    def _refill(self) -> None:
-        if not len(self._block):
-            self._block = next(self._blocks, NO_PACKETS)
-        slot = self._block.rows.item(0, ARRIVAL) if len(self._block) else MAX_SLOT
-        self.next_slot = slot if slot < self._end_slot else None
+    def _next_block(self) -> None:
+        block = next(self._blocks, NO_PACKETS)
+        in_run = bisect_right(block.arrival_slots, self._end_slot - 1)
+        if in_run < len(block):
+            block, self._blocks = block.part(0, in_run), iter(())
+        self._block, self._taken = block, 0
+        self.next_slot = block.oldest_slot if in_run else None
+
+
+class Replay(Source):
+    """Of a capture's packets. It shows each to `on_replay` as it is offered."""
+
+    def __init__(
+        self, setup: Setup, flow: FlowSetup, capture: Capture, on_replay: OnReplay
+    ) -> None:
+        super().__init__(setup, flow, _replayed(setup, flow, capture))
+        self._on_replay = on_replay
+
+    def feed(self, queue: FlowQueue, slot: int) -> None:
+        while self.next_slot is not None and self.next_slot <= slot:
+            packets = self.take(slot).spelled_out()
+            for arrival, payload in zip(packets.arrival_slots, packets.payloads or (), strict=True):
+                self._on_replay(arrival, payload)
+            queue.admit(packets)
 
 
 def _synthetic(setup: Setup, flow: FlowSetup) -> Iterator[Packets]:
     def packets(times: Times) -> Packets:
-        rows = np.zeros((len(times), COLUMNS), np.int64)
-        rows[:, ARRIVAL] = np.minimum(times + flow.start_slot, MAX_SLOT)
-        rows[:, SIZE] = flow.packet_bytes
-        return Packets(rows)
+        arrival_slots = numbers_from(np.minimum(times + flow.start_slot, MAX_SLOT))
+        return UniformPackets.of(arrival_slots, flow.packet_bytes)
 
     if flow.initial_packets:
         yield packets(np.zeros(flow.initial_packets))
@@ -100,11 +140,12 @@ def _synthetic(setup: Setup, flow: FlowSetup) -> Iterator[Packets]:
 def _replayed(setup: Setup, flow: FlowSetup, capture: Capture) -> Iterator[Packets]:
     times = np.array([time_s for time_s, _ in capture]) * 1e6 / setup.slot_us
     gaps = np.diff(times, prepend=times[:1]).clip(0, flow.max_gap_slots)
-    rows = np.empty((len(capture), COLUMNS), np.int64)
-    rows[:, ARRIVAL] = np.minimum(flow.start_slot + gaps.cumsum() + 1e-4, MAX_SLOT)
-    rows[:, SIZE] = [len(packet) for _, packet in capture]
-    rows[:, SEQUENCE] = np.arange(len(capture))
+    arrival_slots = numbers_from(np.minimum(flow.start_slot + gaps.cumsum() + 1e-4, MAX_SLOT))
     for first in range(0, len(capture), _BLOCK):
-        block = capture[first : first + _BLOCK]
-        payloads: list[Payload] = [with_header(packet) for _, packet in block]
-        yield Packets(rows[first : first + _BLOCK], payloads)
+        block = [packet for _, packet in capture[first : first + _BLOCK]]
+        yield SizedPackets.of(
+            arrival_slots[first : first + _BLOCK],
+            [len(packet) for packet in block],
+            list(range(first, first + len(block))),
+            [with_header(packet) for packet in block],
+        )

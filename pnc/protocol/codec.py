@@ -6,6 +6,7 @@ both little-endian, and the body in msgpack. A burst goes on with its rows and i
 """
 
 import struct
+import sys
 from typing import Annotated, TypeVar
 
 import msgpack
@@ -14,7 +15,16 @@ import numpy as np
 from msgspec.msgpack import Decoder
 
 from pnc.protocol.messages import FromPnc, Record, Refusal, ToPnc
-from pnc.protocol.packets import COLUMNS, Burst, Packets, Payload
+from pnc.protocol.packets import (
+    NO_PACKETS,
+    Burst,
+    Numbers,
+    Packets,
+    Payload,
+    SizedPackets,
+    UniformPackets,
+    numbers,
+)
 from pnc.protocol.setup import MAX_PACKET_BYTES, MAX_SLOT, Count, Name, Node
 
 VERSION = 1
@@ -22,7 +32,10 @@ MAX_CONTROL_BYTES = 32 * 2**20
 MAX_BURST_BYTES = 256 * 2**20
 
 _PREFIX = struct.Struct("<HI")
-_ROW_BYTES = 8 * COLUMNS
+_ROW_BYTES = 24
+_ARRIVALS, _SIZES, _SEQUENCES = (slice(column, None, 3) for column in range(3))
+"""A packet's row: its slot of arrival at the source, its bytes on air, and its place in order."""
+_ZERO = numbers((0,))
 _SHORTEST_PAYLOAD = 10
 _pack = msgpack.Packer().pack
 
@@ -67,10 +80,20 @@ def encode(message: Record) -> bytes:
 
 
 def encode_burst(burst: Burst) -> bytes:
-    rows, payloads = burst.packets.rows, burst.packets.payloads
+    packets = burst.packets
+    count, payloads = len(packets), None
+    if isinstance(packets, UniformPackets):
+        rows = numbers((0, packets.packet_bytes, 0)) * count
+    else:
+        packets = packets.spelled_out()
+        rows, payloads = numbers((0, 0, 0)) * count, packets.payloads
+        rows[_SIZES], rows[_SEQUENCES] = numbers(packets.sizes), numbers(packets.sequences)
+    rows[_ARRIVALS] = packets.arrival_slots
+    if sys.byteorder == "big":
+        rows.byteswap()
     lengths = None if payloads is None else list(map(len, payloads))
-    body = encode(_BurstBody(burst.frame, burst.transmission, burst.sender, len(rows), lengths))
-    return b"".join([body, np.ascontiguousarray(rows, "<i8").data, *(payloads or ())])
+    body = _pack((burst.frame, burst.transmission, burst.sender, count, lengths))
+    return b"".join([_PREFIX.pack(VERSION, len(body)), body, rows, *(payloads or ())])
 
 
 def decode_to_pnc(data: Payload) -> ToPnc:
@@ -88,7 +111,7 @@ def decode_from_pnc(data: Payload) -> FromPnc:
 
 
 def decode_burst(data: Payload) -> Burst:
-    """The packets are views of `data`, not copies."""
+    """The payloads are views of `data`, not copies."""
     version, packed, tail = _open(data)
     if version != VERSION:
         raise PeerError(f"a burst of protocol version {version}")
@@ -99,14 +122,32 @@ def decode_burst(data: Payload) -> Burst:
         lengths is not None and len(lengths) != body.count
     ):
         raise PeerError("a burst whose length disagrees with its header")
-    numbers = np.frombuffer(tail[:offset], "<u8")
-    if body.count and numbers.item(numbers.argmax()) > MAX_SLOT:
-        raise PeerError("a burst with a number out of range")
+    rows = _decode_rows(tail[:offset])
     payloads: list[Payload] | None = None
     if lengths is not None:
         payloads = [tail[offset : (offset := offset + length)] for length in lengths]
-    rows = numbers.view("<i8").reshape(-1, COLUMNS)
-    return Burst(body.frame, body.transmission, body.sender, Packets(rows, payloads))
+    return Burst(body.frame, body.transmission, body.sender, _packets_of(rows, payloads))
+
+
+def _decode_rows(data: memoryview) -> Numbers:
+    if data:
+        unsigned = np.frombuffer(data, "<u8")
+        if unsigned.item(unsigned.argmax()) > MAX_SLOT:
+            raise PeerError("a burst with a number out of range")
+    rows = numbers()
+    rows.frombytes(data)
+    if sys.byteorder == "big":
+        rows.byteswap()
+    return rows
+
+
+def _packets_of(rows: Numbers, payloads: list[Payload] | None) -> Packets:
+    arrival_slots, sizes, sequences = rows[_ARRIVALS], rows[_SIZES], rows[_SEQUENCES]
+    if not rows:
+        return NO_PACKETS
+    if payloads is None and sizes == sizes[:1] * len(sizes) and sequences == _ZERO * len(sizes):
+        return UniformPackets.of(arrival_slots, sizes[0])
+    return SizedPackets.of(arrival_slots, sizes.tolist(), sequences.tolist(), payloads)
 
 
 def _open(data: Payload) -> tuple[int, memoryview, memoryview]:

@@ -46,6 +46,11 @@ class FlowSetup(Struct, frozen=True):
     max_gap_slots: Slot = 200_000
     """A replayed capture's pauses are cut to this."""
 
+    @property
+    def uniform_bytes(self) -> int | None:
+        """The size of every packet, or None if each has its own."""
+        return None if self.traffic in ("pcap", "real") else self.packet_bytes
+
 
 class Setup(Struct, frozen=True):
     names: Annotated[tuple[Name, ...], Meta(min_length=2, max_length=MAX_NODES)]

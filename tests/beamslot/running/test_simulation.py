@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from beamslot import load_run, load_scenario, simulate
 from beamslot.scenario.assemble import build_setup
 from node_agent.station.sources import Source
-from pnc.protocol.packets import ARRIVAL
 
 
 def batch(packets, **keys):
@@ -168,7 +167,7 @@ def test_one_link_agrees_with_a_packet_by_packet_model(linked, traffic, rate_gbp
     setup = build_setup(scenario)
     source, arrivals = Source(setup, setup.flows[0]), []
     while source.next_slot is not None:
-        arrivals += source.take(12_000).rows[:, ARRIVAL].tolist()
+        arrivals += source.take(12_000).arrival_slots
     delays = one_link_packet_by_packet(arrivals, 12_000, 3000)
     result = simulate(scenario)
     assert (result.offered, result.delivered) == (len(arrivals), len(delays))

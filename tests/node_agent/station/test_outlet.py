@@ -1,17 +1,16 @@
-import numpy as np
-
 from node_agent.station.counter import FlowCounter
 from node_agent.station.outlet import Outlet
-from pnc.protocol.packets import Packets
+from pnc.protocol.packets import SizedPackets, numbers
 
 
 def released(*bursts, threshold_slots=1000):
     """Each burst maps a packet's place in its flow to the slot in which it is received."""
-    counter, written = FlowCounter(0, threshold_slots), []
+    counter, written = FlowCounter(0), []
     outlet = Outlet(0, counter, threshold_slots, None)
     for burst in bursts:
-        rows = np.array([(0, 100, place) for place in burst])
-        outlet.accept(Packets(rows, [bytes([p]) for p in burst]), np.array([*burst.values()]))
+        count, payloads = len(burst), [bytes([place]) for place in burst]
+        packets = SizedPackets.of(numbers([0] * count), [100] * count, [*burst], payloads)
+        outlet.accept(packets, numbers(burst.values()))
     outlet.close_frame()
     for now in range(100):
         outlet.release(now, lambda _, __, packet, now=now: written.append((packet[0], now)))

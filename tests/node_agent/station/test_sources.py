@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from node_agent.station.sources import Source, ipp_times, poisson_times
-from pnc.protocol.packets import ARRIVAL
 from pnc.protocol.setup import FlowSetup, Setup
 
 
@@ -13,7 +12,7 @@ def arrivals(step=10**9, seed=1, slots=100_000, **keys):
     source, found, slot = Source(Setup(("A", "B"), (flow,), seed, slots), flow), [], 0
     while source.next_slot is not None:
         slot += step * (source.next_slot > slot)
-        found += source.take(slot).rows[:, ARRIVAL].tolist()
+        found += source.take(slot).arrival_slots
     return found
 
 

@@ -18,7 +18,7 @@ from pnc.control.paced import PacedController
 from pnc.protocol import codec
 from pnc.protocol import messages as m
 from pnc.protocol.histogram import Histogram
-from pnc.protocol.packets import Burst, Packets
+from pnc.protocol.packets import Burst, SizedPackets, UniformPackets, numbers
 from pnc.protocol.setup import FlowSetup, Setup
 
 SETUP = Setup(("A", "é"), (FlowSetup(0, 1, "poisson", "s", packets_per_slot=0.5),), slots=90)
@@ -46,8 +46,9 @@ FROM_PNC = [
     m.Answer(4, ("A",), b"{}"),
 ]
 BURSTS = [
-    Burst(2, 0, 1, Packets(np.array([[0, 60, 1], [1, 100, 2]]), [b"a" * 70, b"b" * 110])),
-    Burst(2, 0, 1, Packets(np.array([[0, 1000, 0]]))),
+    Burst(2, 0, 1, SizedPackets.of(numbers([0, 1]), [60, 100], [1, 2], [b"a" * 70, b"b" * 110])),
+    Burst(2, 0, 1, UniformPackets.of(numbers([0]), 1000)),
+    Burst(2, 0, 1, SizedPackets.of(numbers([0, 1]), [60, 60], [1, 2], None)),
 ]
 ODD_VALUES = [None, True, -1, 0, 2**32, 2**48, 2**63 - 1, 2**64 - 1, 1e-300, 1e300, float("nan")]
 ODD_VALUES += ["", "Push", "x" * 300, b"\xff" * 7, [], [[[]]], {}, {"a": 1}]
@@ -62,9 +63,14 @@ def test_every_message_comes_back_as_it_was_sent():
     assert [codec.decode_to_pnc(codec.encode(each)) for each in TO_PNC] == TO_PNC
     assert [codec.decode_from_pnc(codec.encode(each)) for each in FROM_PNC] == FROM_PNC
     for burst in BURSTS:
-        found = codec.decode_burst(codec.encode_burst(burst))
-        assert found[:3] == burst[:3] and found.packets.payloads == burst.packets.payloads
-        assert found.packets.rows.tolist() == burst.packets.rows.tolist()
+        assert codec.decode_burst(codec.encode_burst(burst)) == burst
+
+
+def test_a_burst_is_a_row_of_three_numbers_a_packet_and_then_the_payloads():
+    real = framed([2, 0, 1, 2, [70, 110]]) + struct.pack("<6q", 0, 60, 1, 1, 100, 2)
+    assert codec.encode_burst(BURSTS[0]) == real + b"a" * 70 + b"b" * 110
+    synthetic = framed([2, 0, 1, 1, None]) + struct.pack("<3q", 0, 1000, 0)
+    assert codec.encode_burst(BURSTS[1]) == synthetic
 
 
 def test_the_layout_is_the_documented_one():
