@@ -3,7 +3,6 @@
 Exit status: 0 done, 1 the run failed, 2 bad input, 3 an agent or the PNC was lost.
 """
 
-import io
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -11,7 +10,8 @@ from typing import Annotated
 import typer
 
 from beamslot.display.logs import log_to_stderr
-from phy_model.errors import InputError, RunError
+from beamslot.display.streams import Streams
+from phy_model.errors import InputError, RunError, as_shortage
 
 COMMANDS = [
     "plan",
@@ -47,9 +47,31 @@ def _options(
 
 
 def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
+    streams = Streams()
     log_to_stderr()
+    status = _run()
+    all_printed = streams.finish()
+    sys.exit(status or (0 if all_printed else 1))
+
+
+def _run() -> int | str | None:
+    """The command's exit status. Any error but a bug of ours becomes one line."""
+    try:
+        _parser()(prog_name="beamslot")
+    except SystemExit as ending:
+        return ending.code
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except Exception as error:
+        if (failure := error if isinstance(error, RunError) else as_shortage(error)) is None:
+            raise
+        print(f"error: {failure}", file=sys.stderr)
+        return failure.exit_status
+    return 0
+
+
+def _parser() -> typer.Typer:
     app = typer.Typer(
         help="Emulate directional 60 GHz piconets.",
         add_completion=False,
@@ -64,11 +86,4 @@ def main() -> None:
         # So that ctl takes a negative coordinate as a number.
         settings = {"ignore_unknown_options": name == "ctl"}
         app.command(name, short_help=command.__doc__, context_settings=settings)(command)
-    try:
-        app(prog_name="beamslot")
-    except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
-    except RunError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(error.exit_status)
+    return app

@@ -3,7 +3,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 from beamslot.cli import options
-from beamslot.cli.outcome import clock_of, conclude, load
+from beamslot.cli.outcome import clock_of, conclude, load, show, showing_unstored
 from beamslot.display.progress import progress_bar
 
 
@@ -45,7 +45,11 @@ def emulate(
         display = following(emulation.status)
     else:
         display = progress_bar(scenario.slots)
-    with catch_signals(resend=False) as caught, display as progress:
+    with (
+        showing_unstored(lambda result: show(result, as_json)),
+        catch_signals(resend=False) as caught,
+        display as progress,
+    ):
         result = run_to_end(emulation, caught, progress)
     conclude(result, as_json, fail_on_lag)
     if caught:

@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Argument, Exit
 
 from beamslot.cli import options
-from beamslot.cli.outcome import conclude, load
+from beamslot.cli.outcome import conclude, load, show, showing_unstored
 
 
 def lab(
@@ -48,7 +48,11 @@ def lab(
         agent_arguments=tap_arguments(network, scenario.names),
     )
     status = 0
-    with catch_signals(resend=False) as caught, network:
+    with (
+        showing_unstored(lambda result: show(result, as_json, stderr=bool(command))),
+        catch_signals(resend=False) as caught,
+        network,
+    ):
         if command:
             result, status = run_command(
                 emulation, command, caught, sys.stderr if as_json else None

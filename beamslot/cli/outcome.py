@@ -2,9 +2,11 @@
 
 import logging
 import sys
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
 
-from phy_model.errors import RunError
+from phy_model.errors import RunError, StoreError
 
 if TYPE_CHECKING:
     from beamslot.results.result import Result
@@ -34,16 +36,31 @@ def print_json(value: object) -> None:
     sys.stdout.flush()
 
 
-def conclude(
-    result: "Result", as_json: bool, fail_on_lag: bool = False, stderr: bool = False
-) -> None:
-    """Prints the result, then raises if the run did not end well."""
+def show(result: "Result", as_json: bool, stderr: bool = False) -> None:
     if as_json:
         print_json(result)
     else:
         from beamslot.display.results import print_result
 
         print_result(result, stderr)
+
+
+@contextmanager
+def showing_unstored(show_result: Callable[[Any], None]) -> Iterator[None]:
+    """A result that could not be stored is still printed, before the error."""
+    try:
+        yield
+    except StoreError as error:
+        if error.result is not None:
+            show_result(error.result)
+        raise
+
+
+def conclude(
+    result: "Result", as_json: bool, fail_on_lag: bool = False, stderr: bool = False
+) -> None:
+    """Prints the result, then raises if the run did not end well."""
+    show(result, as_json, stderr)
     result.raise_if_failed()
     if not result.flows and result.host.slowdown is None:
         _log.warning("there was no traffic; add a [[flow]], or send real packets in `beamslot lab`")

@@ -1,11 +1,11 @@
 """`beamslot paper`: the paper's Figs. 2 to 9, and its claims beside our figures."""
 
-import json
 from typing import Annotated
 
 from typer import Exit, Option
 
 from beamslot.cli.options import AsJson, Overwrite
+from beamslot.cli.outcome import print_json
 from beamslot.cli.sweep import Dask, SweepFolder, Workers
 
 
@@ -56,7 +56,7 @@ def paper(
             "unproven_frames": runs.optimum_total("unproven_frames"),
             "claims": list(map(report.as_record, claims)),
         }
-        print(json.dumps(answer))
+        print_json(answer)
     else:
         terminal.print_table(report.HEADER[:-2], [report.as_row(claim)[:-2] for claim in claims])
         print(f"\n{method}. Figures and tables are in {out}.")

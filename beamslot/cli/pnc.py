@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from beamslot.cli import options
-from beamslot.cli.outcome import clock_of, conclude, load
+from beamslot.cli.outcome import clock_of, conclude, load, show, showing_unstored
 
 
 def pnc(
@@ -40,7 +40,11 @@ def pnc(
     own_key = read_key(key, "pnc") if key else None
     require_protection(address, own_key, insecure)
     server = ServerOptions(address, own_key, clock_of(real_time, slowdown), timeout)
-    with live_table() as show, redirect_stdout(sys.stderr):
+    with (
+        showing_unstored(lambda result: show(result, as_json)),
+        live_table() as table,
+        redirect_stdout(sys.stderr),
+    ):
         job = Job(scenario, server, out, overwrite, air_capture)
-        result = serve(job, show=show if server.slowdown else None)
+        result = serve(job, show=table if server.slowdown else None)
     conclude(result, as_json, fail_on_lag)

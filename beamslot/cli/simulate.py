@@ -2,7 +2,7 @@ import sys
 from contextlib import redirect_stdout
 
 from beamslot.cli import options
-from beamslot.cli.outcome import conclude, load
+from beamslot.cli.outcome import conclude, load, show, showing_unstored
 from beamslot.display.progress import progress_bar
 
 
@@ -17,10 +17,15 @@ def simulate(
 ) -> None:
     """Run a scenario in one process, on the virtual clock."""
     from beamslot.running import simulation
+    from beamslot.running.signals import exit_on_second_signal
 
     scenario = load(source, settings)
-    # A user's scheduler may print, and standard output is for the result.
-    with progress_bar(scenario.slots) as progress, redirect_stdout(sys.stderr):
+    with (
+        showing_unstored(lambda result: show(result, as_json)),
+        exit_on_second_signal(),
+        progress_bar(scenario.slots) as progress,
+        redirect_stdout(sys.stderr),  # a user's scheduler may print
+    ):
         result = simulation.simulate(
             scenario,
             out=out,

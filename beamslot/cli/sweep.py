@@ -1,13 +1,16 @@
 """`beamslot sweep`: one scenario over a grid of settings and seeds."""
 
-import json
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
 from beamslot.cli.options import AsJson, Overwrite, ScenarioFile, Settings
+from beamslot.cli.outcome import print_json, showing_unstored
+
+if TYPE_CHECKING:
+    from beamslot.sweep.summary import Sweep
 
 SweepFolder = Annotated[
     Path, Option("--out", metavar="DIR", help="Store the results here, or resume what is here.")
@@ -39,9 +42,11 @@ def sweep(
     """Simulate a scenario over a grid of settings and seeds."""
     from beamslot.sweep import run_sweep, terminal
     from beamslot.sweep.grid import parse_vary
-    from beamslot.sweep.tables import as_object
 
-    with terminal.showing_progress("sweep") as progress:
+    with (
+        showing_unstored(lambda done: _show(done, as_json)),
+        terminal.showing_progress("sweep") as progress,
+    ):
         done = run_sweep(
             scenario,
             parse_vary(vary or ()),
@@ -54,10 +59,17 @@ def sweep(
             progress=progress,
             warn=lambda warning: print(f"warning: {warning}", file=sys.stderr),
         )
-    if as_json:
-        print(json.dumps(as_object(done)))
-    else:
-        terminal.print_means(done)
+    _show(done, as_json)
+    if not as_json:
         print(f"\n± is the 95 % interval over seeds. Tables and plots are in {out}.")
     terminal.print_failures(done)
     raise Exit(1 if done.failed else 0)
+
+
+def _show(done: "Sweep", as_json: bool) -> None:
+    from beamslot.sweep import tables, terminal
+
+    if as_json:
+        print_json(tables.as_object(done))
+    else:
+        terminal.print_means(done)

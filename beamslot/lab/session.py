@@ -62,11 +62,20 @@ def _supervise(
         process = subprocess.Popen(command, stdout=stdout)
     except OSError as error:
         raise InputError(f"cannot run {command[0]!r}: {error.strerror}") from None
+    try:
+        return _see_out(process, command[0], emulation, caught)
+    finally:
+        process.kill()  # it is still there only after a second signal
+
+
+def _see_out(
+    process: subprocess.Popen[bytes], program: str, emulation: Emulation, caught: Sequence[int]
+) -> int:
     while process.poll() is None and not caught and not emulation.ended:
         time.sleep(_POLL_S)
     if process.poll() is None and not caught:
         hint = "; --set slots=unset lets it run on" if emulation.scenario.slots else ""
-        _log.warning("the run ended before %s did, which is being terminated%s", command[0], hint)
+        _log.warning("the run ended before %s did, which is being terminated%s", program, hint)
     if caught and caught[0] == signal.SIGINT:
         with suppress(subprocess.TimeoutExpired):
             process.wait(0.5)  # from a terminal it has had the signal too

@@ -1,8 +1,10 @@
 """A run's folder. Each file appears whole or not at all, and no earlier run is lost unasked."""
 
+import fcntl
 import os
 import tempfile
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -10,7 +12,7 @@ import msgspec
 
 from beamslot.results.result import FORMAT, Result
 from beamslot.results.trace import Trace
-from phy_model.errors import InputError
+from phy_model.errors import InputError, StoreError
 from phy_model.text import read_text
 
 RESULT, TRACE, SCENARIO = "result.json", "trace.json", "scenario.toml"
@@ -39,34 +41,70 @@ def write_atomically(path: Path, data: bytes) -> None:
             file.flush()
             os.fsync(file.fileno())
         temporary.replace(path)
+    except OSError as error:
+        raise StoreError(error.errno, error.strerror, str(path)) from None
     finally:
-        temporary.unlink(missing_ok=True)
+        with suppress(OSError):
+            temporary.unlink()
 
 
 def to_json(value: object) -> bytes:
     return msgspec.json.format(msgspec.json.encode(value)) + b"\n"
 
 
-def check_folder(folder: Path, overwrite: bool) -> None:
-    """Refuses now what would fail, or destroy results, when the run ends."""
-    try:
-        taken = [name for name in (RESULT, TRACE, SCENARIO) if (folder / name).exists()]
-        if taken == [SCENARIO] and not _HEADER.startswith(_first_line(folder / SCENARIO)):
-            raise InputError(
-                f"{folder / SCENARIO} is not an earlier run's, and this run would replace it; "
-                "choose another folder for --out"
-            )
-        if taken and not overwrite:
-            raise InputError(
-                f"{folder} already holds {taken[0]}; choose another folder for --out, "
-                "or pass --overwrite to replace it"
-            )
+@contextmanager
+def lock_folder(folder: Path) -> Iterator[None]:
+    """Makes the folder, and keeps other runs and sweeps out. Even `kill -9` lets go of it."""
+    with _refusing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(
+                f"{folder} is in use by another run; wait for that to end, "
+                "or choose another folder for --out"
+            ) from None
+        except OSError:
+            pass  # some network file systems cannot lock a folder
+        yield
+    finally:
+        with suppress(OSError):
+            fcntl.flock(descriptor, fcntl.LOCK_UN)  # closing is not enough after a fork
+        os.close(descriptor)
+
+
+@contextmanager
+def _refusing(folder: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(
             f"cannot write to {folder}: {error.strerror}; choose another folder for --out"
         ) from None
+
+
+def check_folder(folder: Path, overwrite: bool) -> None:
+    """Refuses now what would fail, or destroy results, when the run ends."""
+    with _refusing(folder):
+        _check_contents(folder, overwrite)
+        with lock_folder(folder):
+            tempfile.TemporaryFile(dir=folder).close()
+
+
+def _check_contents(folder: Path, overwrite: bool) -> None:
+    taken = [name for name in (RESULT, TRACE, SCENARIO) if (folder / name).exists()]
+    if taken == [SCENARIO] and not _HEADER.startswith(_first_line(folder / SCENARIO)):
+        raise InputError(
+            f"{folder / SCENARIO} is not an earlier run's, and this run would replace it; "
+            "choose another folder for --out"
+        )
+    if taken and not overwrite:
+        raise InputError(
+            f"{folder} already holds {taken[0]}; choose another folder for --out, "
+            "or pass --overwrite to replace it"
+        )
 
 
 def _first_line(path: Path) -> bytes:
@@ -74,23 +112,25 @@ def _first_line(path: Path) -> bytes:
         return file.readline(len(_HEADER))
 
 
-def claim_folder(folder: Path, scenario_toml: str, overwrite: bool) -> None:
-    """Of two runs that start into one folder, only one gets past here."""
-    check_folder(folder, overwrite)
-    if overwrite:
-        for name in (RESULT, TRACE, REPORT):
-            (folder / name).unlink(missing_ok=True)
-    else:
-        try:
-            (folder / SCENARIO).touch(exist_ok=False)
-        except FileExistsError:
-            check_folder(folder, overwrite)
-    write_atomically(folder / SCENARIO, _HEADER + scenario_toml.encode())
+@contextmanager
+def claim_folder(folder: Path, scenario_toml: str, overwrite: bool) -> Iterator[None]:
+    """Holds the folder for one run, which stores its results inside the block."""
+    with lock_folder(folder):
+        with _refusing(folder):
+            _check_contents(folder, overwrite)
+            for name in (RESULT, TRACE, REPORT) if overwrite else ():
+                (folder / name).unlink(missing_ok=True)
+            write_atomically(folder / SCENARIO, _HEADER + scenario_toml.encode())
+        yield
 
 
 def store_run(folder: Path, result: Result, trace: Trace) -> None:
-    write_atomically(folder / TRACE, msgspec.json.encode(trace))
-    write_atomically(folder / RESULT, to_json(result))
+    try:
+        write_atomically(folder / TRACE, msgspec.json.encode(trace))
+        write_atomically(folder / RESULT, to_json(result))
+    except StoreError as error:
+        error.result = result
+        raise
 
 
 def mark_failed(folder: Path, error: str) -> Result | None:

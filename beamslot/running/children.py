@@ -2,12 +2,14 @@
 
 The PNC's standard input is a pipe that only the launcher holds open, and the agents' is one that
 only the PNC holds open. Each ends when its pipe closes, which even `kill -9` brings about. They are
-in sessions of their own, so Ctrl-C reaches only the launcher.
+in sessions of their own, so Ctrl-C reaches only the launcher. A PNC that is stuck in its scheduler
+is killed: by the launcher after a second signal, and by its own thread if the launcher is gone.
 """
 
 import os
 import pickle
 import selectors
+import signal
 import subprocess
 import sys
 import threading
@@ -20,7 +22,9 @@ from typing import Any
 from beamslot.results.folder import mark_failed
 from beamslot.results.result import Result
 from beamslot.running.job import Job
-from phy_model.errors import InputError, LostError
+from beamslot.running.limits import require_open_files
+from beamslot.running.signals import Aborted
+from phy_model.errors import InputError, LostError, RunError
 from pnc.protocol.addresses import claim
 from pnc.protocol.messages import TICK_S
 
@@ -31,8 +35,10 @@ class Children:
         self.agents: dict[str, subprocess.Popen[bytes]] = {}
         self.outcome: Future[Result] = Future()
         self._job = job
+        self._why_lost = "the PNC was lost"
 
     def launch(self, agent_arguments: Mapping[str, Sequence[str]]) -> None:
+        require_open_files(len(agent_arguments))
         with claim(self._job.server.address, patience_s=2):
             pass  # our agents must not join another run of this name, which may be just ending
         agents_end, pnc_end = os.pipe()
@@ -65,19 +71,29 @@ class Children:
                 self.pnc.stdin.close()
 
     def close(self) -> None:
+        """Lets the children store their results and end, unless a second signal has come."""
         if self.pnc is None:
             return
+        children = [self.pnc, *self.agents.values()]
         self.ask_to_end()
+        try:
+            if isinstance(sys.exception(), Aborted):
+                self._why_lost = "a second signal ended the run at once"
+            else:
+                self._await_end(children)
+        finally:
+            for child in children:
+                _kill(child)
+            wait([self.outcome], 10)
+            with suppress(InputError), claim(self._job.server.address):
+                pass  # removes the socket files of children that were killed
+
+    def _await_end(self, children: Sequence[subprocess.Popen[bytes]]) -> None:
         wait([self.outcome], 2 * self._job.server.timeout_s + 10)
         deadline_s = time.monotonic() + 3 + 0.1 * len(self.agents)
-        for child in self.pnc, *self.agents.values():
+        for child in children:
             with suppress(subprocess.TimeoutExpired):
                 child.wait(0 if _is_paused(child) else max(deadline_s - time.monotonic(), 0))
-            child.kill()
-            child.wait()
-        wait([self.outcome], 10)
-        with suppress(InputError), claim(self._job.server.address):
-            pass  # removes the socket files of children that were killed
 
     def _watch(self, pnc: subprocess.Popen[bytes]) -> None:
         """A paused PNC would never answer, so after the time-out it is killed."""
@@ -90,7 +106,7 @@ class Children:
                 if paused_s > self._job.server.timeout_s:
                     pnc.kill()
             try:
-                outcome: Result | InputError | LostError = pickle.load(pnc.stdout)
+                outcome: Result | InputError | RunError = pickle.load(pnc.stdout)
             except (EOFError, pickle.UnpicklingError):
                 outcome = self._lost()
         if isinstance(outcome, Result):
@@ -99,7 +115,7 @@ class Children:
             self.outcome.set_exception(outcome)
 
     def _lost(self) -> LostError:
-        problem, out = "the PNC was lost", self._job.out
+        problem, out = self._why_lost, self._job.out
         if out and (result := mark_failed(out, problem)):
             return LostError(f"{problem}; {out} holds the results up to slot {result.slots}")
         return LostError(problem)
@@ -110,6 +126,14 @@ def _spawn(module_and_arguments: list[str], **streams: Any) -> subprocess.Popen[
     environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
     command = [sys.executable, "-P", "-m", *module_and_arguments]
     return subprocess.Popen(command, env=environment, start_new_session=True, **streams)
+
+
+def _kill(child: subprocess.Popen[bytes]) -> None:
+    """With its process group, in which a scheduler may have started a solver."""
+    if child.poll() is None:  # after that, its number may be another's
+        with suppress(ProcessLookupError):
+            os.killpg(child.pid, signal.SIGKILL)
+        child.wait()
 
 
 def _is_paused(child: subprocess.Popen[bytes]) -> bool:

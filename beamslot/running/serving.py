@@ -16,15 +16,16 @@ from pathlib import Path
 import msgspec
 
 from beamslot.display.logs import log_to_stderr
-from beamslot.results.folder import claim_folder, store_run
+from beamslot.results.folder import claim_folder, mark_failed, store_run
 from beamslot.results.host import describe_host
 from beamslot.results.result import Result
 from beamslot.results.summary import summarise, trace
 from beamslot.running.job import Job
+from beamslot.running.limits import require_open_files
 from beamslot.running.parts import build_planner, capture_air
-from beamslot.running.signals import on_request_to_end
+from beamslot.running.signals import end_with_launcher, on_request_to_end
 from beamslot.scenario import dump_scenario
-from phy_model.errors import InputError
+from phy_model.errors import InputError, RunError, StoreError, as_shortage
 from pnc.control.controller import Controller
 from pnc.control.paced import PacedController
 from pnc.control.virtual import VirtualController
@@ -38,6 +39,7 @@ _log = logging.getLogger(__name__)
 
 def serve(job: Job, launched: bool = False, show: Callable[[Result], None] | None = None) -> Result:
     scenario, slowdown = job.scenario, job.server.slowdown
+    require_open_files(len(scenario.names))
     planner = build_planner(scenario, real_time=slowdown is not None)
     with ExitStack() as stack:
         controller: Controller = (
@@ -46,7 +48,7 @@ def serve(job: Job, launched: bool = False, show: Callable[[Result], None] | Non
 
         def open_outputs() -> None:
             if job.out:
-                claim_folder(job.out, dump_scenario(scenario), job.overwrite)
+                stack.enter_context(claim_folder(job.out, dump_scenario(scenario), job.overwrite))
             controller.on_frame = stack.enter_context(capture_air(scenario, job.air_capture))
 
         def result_now() -> Result:
@@ -55,12 +57,15 @@ def serve(job: Job, launched: bool = False, show: Callable[[Result], None] | Non
 
         async def checkpoint(out: Path) -> None:
             """So that even a PNC that is killed leaves a balanced account."""
+            has_warned = False
             while True:
                 result = result_now()
                 try:
                     await asyncio.to_thread(store_run, out, result, trace(controller, result))
-                except OSError as error:
-                    _log.warning("cannot store the results so far in %s: %s", out, error.strerror)
+                except StoreError as error:
+                    if not has_warned:
+                        _log.warning("the run goes on, but %s", error)
+                    has_warned = True
                 await asyncio.sleep(_CHECKPOINT_S)
 
         async def display(show: Callable[[Result], None]) -> None:
@@ -81,9 +86,9 @@ def serve(job: Job, launched: bool = False, show: Callable[[Result], None] | Non
 
         server = Server(controller, job.server, lambda: msgspec.json.encode(result_now()))
         run_loop(run())
-    result = result_now()
-    if job.out:
-        store_run(job.out, result, trace(controller, result))
+        result = result_now()
+        if job.out:
+            store_run(job.out, result, trace(controller, result))
     return result
 
 
@@ -97,11 +102,19 @@ def main() -> None:
         job = pickle.load(sys.stdin.buffer)
     except (EOFError, pickle.UnpicklingError):
         return  # the launcher is gone already
-    outcome: Result | InputError
+    end_with_launcher(
+        os.dup(launcher.fileno()),
+        lambda: job.out and mark_failed(job.out, "the launcher ended while the PNC was stuck"),
+    )
+    outcome: Result | InputError | RunError
     try:
         outcome = serve(job, launched=True)
-    except InputError as error:
+    except (InputError, RunError) as error:
         outcome = error
+    except Exception as error:
+        if (shortage := as_shortage(error)) is None:
+            raise
+        outcome = shortage
     with suppress(BrokenPipeError), launcher:
         pickle.dump(outcome, launcher)
 

@@ -40,7 +40,8 @@ def simulate(
 
     `out` stores the run, `captures` is a folder for a pcap of each node's real packets, and
     `air_capture` a pcap of the schedules. With `out`, SIGINT and SIGTERM take effect only after
-    the results so far are stored.
+    the results so far are stored, unless a second follows. If they cannot be stored, the
+    `StoreError` has them as its `result`.
     """
     scenario = as_scenario(scenario)
     require_end(scenario)
@@ -49,7 +50,7 @@ def simulate(
     with ExitStack() as stack:
         caught = stack.enter_context(catch_signals(resend=True)) if out else []
         if out:
-            claim_folder(Path(out), dump_scenario(scenario), overwrite)
+            stack.enter_context(claim_folder(Path(out), dump_scenario(scenario), overwrite))
         agents = []
         for node, name in enumerate(setup.names):
             writer = None

@@ -9,13 +9,14 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from beamslot.results.folder import lock_folder
 from beamslot.sweep import store
 from beamslot.sweep.grid import Base, Grid, make_grid
 from beamslot.sweep.point import RELEASE, Point, Task, identity, label
 from beamslot.sweep.summary import Sweep
 from beamslot.sweep.tables import write_tables
 from beamslot.sweep.workers import run_here, run_on_dask
-from phy_model.errors import InputError
+from phy_model.errors import InputError, StoreError
 
 Progress = Callable[[int, int, int], None]
 """Is told how many points have ended, how many of those failed, and how many there are."""
@@ -58,35 +59,55 @@ def run_sweep(
     ):
         if warn:
             warn(warning)
-    points = _reusable(folder, base, grid, tasks, overwrite)
-    reused, failed = len(points), 0
-    # Seed by seed, so that a sweep that is cut short has covered the grid evenly.
-    missing = sorted(
-        (task for name, task in tasks.items() if name not in points), key=lambda task: task.seed
-    )
+    with lock_folder(folder):
+        points = _reusable(folder, base, grid, tasks, overwrite)
+        reused = len(points)
+        if overwrite:
+            store.clear(folder)
+        store.write_grid(folder, grid)
+        # Seed by seed, so that a sweep that is cut short has covered the grid evenly.
+        missing = sorted(
+            (task for name, task in tasks.items() if name not in points), key=lambda task: task.seed
+        )
 
-    if overwrite:
-        store.clear(folder)
-    store.write_grid(folder, grid)
-    if progress:
-        progress(reused, failed, len(tasks))
-    if missing:
-        ending = run_here(missing, workers) if dask is None else run_on_dask(missing, dask)
-        with closing(ending):
-            for point in ending:
-                store.write_point(folder, point)
-                points[identity(point.settings, point.seed)] = point
-                failed += point.error is not None
-                if progress:
-                    progress(len(points), failed, len(tasks))
+        def so_far() -> Sweep:
+            return Sweep(grid.vary, [points[name] for name in tasks if name in points], reused)
 
-    sweep = Sweep(grid.vary, [points[name] for name in tasks], reused)
-    write_tables(sweep, folder)
-    if plots:
-        from beamslot.sweep.plots import write_plots
+        try:
+            _run_missing(missing, workers, dask, points, folder, progress)
+            write_tables(sweep := so_far(), folder)
+            if plots:
+                from beamslot.sweep.plots import write_plots
 
-        write_plots(sweep, folder / "plots")
+                write_plots(sweep, folder / "plots")
+        except StoreError as error:
+            error.result = so_far()
+            raise
     return sweep
+
+
+def _run_missing(
+    missing: Sequence[Task],
+    workers: int | None,
+    dask: str | None,
+    points: dict[str, Point],
+    folder: Path,
+    progress: Progress | None,
+) -> None:
+    """Adds each point to `points`, and to the folder, as it ends."""
+    failed, total = 0, len(points) + len(missing)
+    if progress:
+        progress(len(points), failed, total)
+    if not missing:
+        return
+    ending = run_here(missing, workers) if dask is None else run_on_dask(missing, dask)
+    with closing(ending):
+        for point in ending:
+            points[identity(point.settings, point.seed)] = point
+            store.write_point(folder, point)
+            failed += point.error is not None
+            if progress:
+                progress(len(points), failed, total)
 
 
 def _reusable(

@@ -64,7 +64,6 @@ def clear(folder: Path) -> None:
 
 def write_grid(folder: Path, grid: Grid) -> None:
     try:
-        folder.mkdir(parents=True, exist_ok=True)
         _write(folder / MANIFEST, grid)
         (folder / "points").mkdir(exist_ok=True)
     except OSError as error:

@@ -5,6 +5,7 @@ does, however the parent ends. Children are fresh interpreters and do not import
 script that starts a sweep needs no guard.
 """
 
+import ctypes
 import os
 import pickle
 import queue
@@ -15,13 +16,14 @@ import threading
 from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
-from importlib import import_module
 from typing import NoReturn
 
+from beamslot.extras import import_extra
 from beamslot.sweep.point import Point, Task, run_point
 from phy_model.errors import InputError
 
 CONNECT_TIMEOUT_S = 10
+_PR_SET_PDEATHSIG = 1
 
 
 class Child:
@@ -80,6 +82,8 @@ class Child:
 def serve() -> NoReturn:
     """A child's whole life: tasks on standard input, points on standard output."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    if sys.platform == "linux":  # `listen` cannot run while native code holds the interpreter
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # a user's scheduler may print
@@ -128,10 +132,7 @@ def run_here(tasks: Sequence[Task], workers: int | None) -> Generator[Point, Non
 
 def run_on_dask(tasks: Sequence[Task], address: str) -> Generator[Point, None, None]:
     """Like `run_here`, with one point at a time for each thread of the cluster."""
-    try:
-        distributed = import_module("distributed")
-    except ImportError:
-        raise InputError("--dask needs Dask: pip install 'beamslot[dask]'") from None
+    distributed = import_extra("distributed", "dask", "--dask")
     try:
         distributed.comm.get_address_host_port(address)  # Client would hang on a malformed one
         client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)

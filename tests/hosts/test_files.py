@@ -97,10 +97,12 @@ def test_a_folder_for_sockets_that_others_can_enter_is_refused(runtime):
 
 
 def test_overwrite_replaces_a_runs_scenario_and_never_a_users_own(tmp_path):
-    claim_folder(tmp_path, "seed = 1", overwrite=False)
+    with claim_folder(tmp_path, "seed = 1", overwrite=False):
+        pass
     with pytest.raises(beamslot.InputError, match="pass --overwrite"):
-        claim_folder(tmp_path, "seed = 2", overwrite=False)
-    claim_folder(tmp_path, "seed = 3", overwrite=True)
+        check_folder(tmp_path, overwrite=False)
+    with claim_folder(tmp_path, "seed = 3", overwrite=True):
+        assert (tmp_path / "scenario.toml").read_text().endswith("seed = 3")
     (tmp_path / "scenario.toml").write_text("seed = 4")
     with pytest.raises(beamslot.InputError, match="is not an earlier run's"):
         check_folder(tmp_path, overwrite=True)
