@@ -7,6 +7,7 @@ planned for, and leaves nothing at a relay. It may carry fewer packets than were
 from collections.abc import Iterable, Sequence
 
 from phy_model.links import Link, LinkState
+from pnc.protocol.setup import MAX_SLOT
 from pnc.schedule import Demand, Pairing, Path, Problem, Schedule, ScheduleError, Transmission
 
 _SEQUENCES = (tuple, list)
@@ -55,6 +56,8 @@ class _Frame:
         slots, transmissions = pairing
         if type(slots) is not int or slots < 1:
             raise ScheduleError(f"slots must be an int of at least 1, got {slots!r:.200}")
+        if slots > MAX_SLOT:
+            raise ScheduleError("it lasts longer than any run; take its slots from demand.slots")
         if not isinstance(transmissions, _SEQUENCES) or not transmissions:
             raise ScheduleError(f"expected a tuple of transmissions, got {transmissions!r:.200}")
         busy = 0
@@ -118,7 +121,7 @@ class _Frame:
                 )
             held[hop] -= packets
             held[hop + 1] += packets
-        if (needed := packets * demand.packet_bytes / rate) - _ROUNDING_SLOTS > slots:
+        if (needed := demand.air_slots(packets, rate)) - _ROUNDING_SLOTS > slots:
             raise ScheduleError(
                 f"{self.named(ends)} needs {needed:g} slots for {packets} packets, and has {slots}"
             )

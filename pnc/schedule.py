@@ -5,20 +5,36 @@ Each first hop takes the next packets of the flow's queue, and a relay forwards 
 path in the order it got them. Relays are empty when the frame ends.
 """
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 from phy_model.errors import RunError
 from phy_model.links import Link, LinkState
-from phy_model.timing import slots_for
+from pnc.reach import fewest_hops
 
 Path = tuple[int, ...]
 
+_ROUNDING_SLOTS = 1e-9
 
-class Demand(NamedTuple):
-    """What one flow has waiting."""
 
+class _Detailed:
+    """Lets a named tuple have attributes beside its fields, which `_replace` keeps.
+
+    Schedulers unpack and build these tuples, so a field can never be added. The attributes have
+    defaults, and take no part in unpacking or comparing.
+    """
+
+    def _replace(self, /, **fields: Any) -> Self:
+        changed: Self = super()._replace(**fields)  # type: ignore[misc]
+        changed.__dict__.update(self.__dict__)
+        return changed
+
+    __replace__ = _replace
+
+
+class _DemandFields(NamedTuple):
     flow: int
     source: int
     destination: int
@@ -30,9 +46,23 @@ class Demand(NamedTuple):
     single_path: bool = False
     """The scenario says `multipath = false`: use the direct link, or one path if there is none."""
 
+
+class Demand(_Detailed, _DemandFields):
+    """The packets of one flow that the PNC offers for this frame."""
+
+    weight: float = 1.0
+    age_slots: int = 0
+    """How long the flow's oldest packet had waited when the frame began."""
+    queued_packets: int = 0
+    """All that wait. Under overload, `packets` is only the flow's share of them."""
+
+    def air_slots(self, packets: int, bytes_per_slot: float) -> float:
+        """The air time of one burst of so many of this flow's packets."""
+        return packets * self.packet_bytes / bytes_per_slot
+
     def slots(self, packets: int, bytes_per_slot: float) -> int:
-        """The air time of so many of this flow's packets."""
-        return slots_for(packets * self.packet_bytes, bytes_per_slot)
+        """That air time in whole slots. Rounding error never adds one."""
+        return math.ceil(self.air_slots(packets, bytes_per_slot) - _ROUNDING_SLOTS)
 
 
 class Transmission(NamedTuple):
@@ -77,15 +107,20 @@ class Schedule(NamedTuple):
         return packets
 
 
-class Problem(NamedTuple):
-    """One frame to plan."""
-
+class _ProblemFields(NamedTuple):
     links: LinkState
     """The room as last polled: the same object from frame to frame until the room changes."""
     demands: tuple[Demand, ...]
     """In flow order, each with at least one packet."""
     budget_slots: int
     """A longer schedule is not an error: the PNC scales the demands down and asks again."""
+
+
+class Problem(_Detailed, _ProblemFields):
+    """One frame to plan."""
+
+    slot: int = 0
+    """The frame's first. It is the same in every call for one frame."""
 
 
 @dataclass(frozen=True)
@@ -107,7 +142,19 @@ class Scheduler(ABC):
 
     @abstractmethod
     def schedule(self, problem: Problem) -> Schedule:
-        """Carry each demand, or fewer of its packets. A flow left out counts as having no route."""
+        """Carry each demand, or fewer of its packets. A flow left out waits for a later frame."""
+
+    def on_schedule_used(self, problem: Problem, schedule: Schedule) -> None:  # noqa: B027
+        """Called once a frame with the schedule that goes on air. Advance any state here."""
+
+    def has_route_for(self, links: LinkState, demand: Demand) -> bool:
+        """Whether this scheduler could ever carry the flow in the room as it is.
+
+        If not, the flow's packets are dropped as `no_route`. Any path within `max_hops` will do
+        unless a subclass says otherwise.
+        """
+        hops = fewest_hops(links, demand.source, demand.destination)
+        return hops is not None and hops <= self.settings.max_hops
 
 
 class ScheduleError(RunError):

@@ -26,7 +26,13 @@ def build_planner(scenario: Scenario, real_time: bool = False) -> Planner:
         build_setup(scenario),
         build_room(scenario),
         build_scheduler(scenario, real_time),
-        FrameRules(mac.control_slots, mac.epsilon, mac.intensity_window_slots),
+        FrameRules(
+            mac.control_slots,
+            mac.epsilon,
+            mac.intensity_window_slots,
+            mac.overload,
+            {number: flow.weight for number, flow in enumerate(scenario.flows)},
+        ),
     )
 
 

@@ -1,23 +1,16 @@
-"""Fits the demand into one frame.
-
-Demand that does not fit is scaled down in proportion, and each flow keeps at least one packet.
-Where even that is too much, the flows that have waited longest go. Only a single packet that
-needs more than a frame by itself makes a frame longer than its bound.
-"""
+"""What waits for a frame, and what a frame holds of it, down to each packet's true size."""
 
 from bisect import bisect_right
 from collections import defaultdict, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
-from phy_model.links import LinkState
 from phy_model.timing import slots_for
 from pnc.protocol.messages import Backlog
 from pnc.schedule import Demand, Pairing, Path, Problem, Schedule
 
-_FIRST_MARGIN = 0.0005
-_MAX_PACKETS = 1_000_000
+MAX_PACKETS = 1_000_000
 """For one flow in one frame, which bounds the size of a burst."""
 
 
@@ -26,76 +19,51 @@ class Waiting(NamedTuple):
     """All of the backlog."""
     backlog: Backlog
 
+    def first(self, packets: int) -> Demand:
+        """The demand for the packets at the head of the queue."""
+        demand = self.demand
+        if packets == demand.packets:
+            return demand
+        if sizes := self.backlog.sizes:
+            return demand._replace(packets=packets, packet_bytes=sum(sizes[:packets]) / packets)
+        return demand._replace(packets=packets)
+
     def scaled(self, scale: float) -> Demand:
-        demand, sizes = self.demand, self.backlog.sizes
-        if sizes:
-            running = list(accumulate(sizes))
-            packets = max(bisect_right(running, scale * self.backlog.size_bytes), 1)
-            return demand._replace(packets=packets, packet_bytes=running[packets - 1] / packets)
-        packets = min(max(int(scale * demand.packets), 1), _MAX_PACKETS)
-        return demand if packets == demand.packets else demand._replace(packets=packets)
+        """That part of the backlog, and at least one packet."""
+        backlog = self.backlog
+        if not backlog.sizes:
+            packets = min(int(scale * backlog.packets), MAX_PACKETS)
+        elif scale < 1:
+            packets = bisect_right(list(accumulate(backlog.sizes)), scale * backlog.size_bytes)
+        else:
+            packets = len(backlog.sizes)
+        return self.first(max(packets, 1))
 
 
 class Fit(NamedTuple):
+    """A checked schedule, with its pairings cut to the packets' true sizes."""
+
     problem: Problem
     schedule: Schedule
     size_bytes: list[int]
     """Of each transmission, in the schedule's order."""
+    length_slots: int
+    carried: dict[int, int]
+    """Packets, by flow."""
     unroutable: list[int]
 
-
-def fit(
-    solve: Callable[[Problem], Schedule],
-    links: LinkState,
-    waiting: Sequence[Waiting],
-    budget_slots: int,
-    guard_slots: int,
-) -> Fit:
-    unroutable: list[int] = []
-    scale = _most_that_could_fit(links, waiting, budget_slots)
-    margin = _FIRST_MARGIN
-    while True:
-        problem = Problem(links, tuple(each.scaled(scale) for each in waiting), budget_slots)
-        schedule = solve(problem)
-        carried = schedule.carried()
-        if len(carried) < len(waiting):
-            unroutable += [each.demand.flow for each in waiting if each.demand.flow not in carried]
-            waiting = [each for each in waiting if each.demand.flow in carried]
-            if waiting and (roomier := _most_that_could_fit(links, waiting, budget_slots)) > scale:
-                scale = roomier
-                continue
-        schedule, size_bytes = _with_true_sizes(schedule, waiting)
-        length = schedule.length_slots(guard_slots)
-        at_minimum = all(each.packets == 1 for each in problem.demands if each.flow in carried)
-        if length <= budget_slots or (at_minimum and len(waiting) == 1):
-            return Fit(problem, schedule, size_bytes, unroutable)
-        if at_minimum:
-            by_age = sorted(waiting, key=lambda each: each.backlog.oldest_slot)
-            kept = by_age[: max(len(waiting) * budget_slots // length, 1)]
-            waiting = sorted(kept, key=lambda each: each.demand.flow)
-            scale, margin = _most_that_could_fit(links, waiting, budget_slots), _FIRST_MARGIN
-        else:
-            # Whole slots and single packets do not shrink in proportion, so the margin grows.
-            scale *= budget_slots / length * (1 - margin)
-            margin = min(4 * margin, 0.5)
+    @property
+    def fits(self) -> bool:
+        return self.length_slots <= self.problem.budget_slots
 
 
-def _most_that_could_fit(links: LinkState, waiting: Sequence[Waiting], budget_slots: int) -> float:
-    """A source sends on one link at a time. This spares the scheduler a huge backlog."""
-    sent_bytes: dict[int, int] = defaultdict(int)
-    for demand, backlog in waiting:
-        sent_bytes[demand.source] += backlog.size_bytes
-    scale = 1.0
-    for node, size_bytes in sent_bytes.items():
-        if best_rate := max(links.bytes_per_slot[node]):
-            scale = min(scale, budget_slots * best_rate / size_bytes)
-    return scale
-
-
-def _with_true_sizes(schedule: Schedule, waiting: Sequence[Waiting]) -> tuple[Schedule, list[int]]:
+def with_true_sizes(schedule: Schedule, waiting: Sequence[Waiting]) -> tuple[Schedule, list[int]]:
     """Follows packets of varying size along their paths, and fits each pairing to its bytes."""
     queues = {backlog.flow: deque(backlog.sizes) for _, backlog in waiting if backlog.sizes}
     packet_bytes = {demand.flow: round(demand.packet_bytes) for demand, _ in waiting}
+    if not queues:
+        sent = [each for pairing in schedule.pairings for each in pairing.transmissions]
+        return schedule, [each.packets * packet_bytes[each.flow] for each in sent]
     relayed: dict[tuple[int, Path, int], deque[int]] = defaultdict(deque)
     size_bytes, pairings = [], []
     for pairing in schedule.pairings:
@@ -109,7 +77,6 @@ def _with_true_sizes(schedule: Schedule, waiting: Sequence[Waiting]) -> tuple[Sc
                 varies = True
             else:
                 size_bytes.append(packets * packet_bytes[flow])
-            if queues:
-                needed_slots = max(needed_slots, slots_for(size_bytes[-1], bytes_per_slot))
+            needed_slots = max(needed_slots, slots_for(size_bytes[-1], bytes_per_slot))
         pairings.append(Pairing(needed_slots, pairing.transmissions) if varies else pairing)
     return Schedule(tuple(pairings), schedule.gap), size_bytes

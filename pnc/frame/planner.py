@@ -1,21 +1,23 @@
 """Plans one frame from the reported backlogs. No schedule leaves here unchecked."""
 
 import logging
-import time
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
+from phy_model.links import LinkState
 from phy_model.room import Room
-from pnc.checker import check_schedule
 from pnc.frame.air import Air
 from pnc.frame.criterion import Criterion
-from pnc.frame.fitting import Fit, Waiting, fit
+from pnc.frame.fitting import Fit, Waiting
 from pnc.frame.orders import Orders, write_orders
+from pnc.frame.overload.fair import Fair
+from pnc.frame.overload.proportional import Proportional
+from pnc.frame.trials import CheckedScheduler, Trials
 from pnc.protocol.messages import Backlog
 from pnc.protocol.setup import Setup
-from pnc.schedule import Demand, Problem, Schedule, ScheduleError, Scheduler
-from pnc.schedulers import run_scheduler
+from pnc.reach import fewest_hops
+from pnc.schedule import Demand, Scheduler
 
 _log = logging.getLogger(__name__)
 
@@ -26,15 +28,20 @@ class FrameRules:
     """Poll, compute and push."""
     epsilon: float = 0.0625
     intensity_window_slots: int = 50_000
+    overload: Literal["fair", "proportional"] = "fair"
+    weights: Mapping[int, float] = field(default_factory=dict)
+    """By flow. Any other flow weighs 1."""
 
 
 class Frame(NamedTuple):
     start_slot: int
     first_pairing_slot: int
     end_slot: int
-    """Equals `start_slot` if nothing could be scheduled."""
+    """Equals `start_slot` if no flow had a route."""
     fit: Fit
     orders: Orders
+    deferred: Sequence[int] = ()
+    """Flows that have a route and send nothing in this frame."""
 
 
 class Planner:
@@ -42,64 +49,81 @@ class Planner:
         self.setup = setup
         self.air = Air(room, setup.names)
         self.guard_slots = scheduler.settings.guard_slots
-        self.schedule_s = 0.0
         self._warned: set[int] = set()
-        self._scheduler = scheduler
+        self._scheduler = CheckedScheduler(scheduler, setup, rules.overhead_slots)
+        self._overload = Fair() if rules.overload == "fair" else Proportional()
+        self._weights = rules.weights
         self._overhead_slots = rules.overhead_slots
         self._criterion = Criterion(setup, rules.epsilon, rules.intensity_window_slots)
+
+    @property
+    def schedule_s(self) -> float:
+        """Time spent inside the scheduler."""
+        return self._scheduler.schedule_s
 
     def plan(self, start_slot: int, backlogs: Sequence[Backlog]) -> Frame:
         links = self.air.state_at(start_slot)
         backlogs = sorted(backlogs, key=lambda backlog: backlog.flow)
         self._criterion.observe(start_slot, backlogs)
         by_criterion = self._criterion.selected(links)
-        waiting = []
-        for backlog in backlogs:
-            flow = self.setup.flow(backlog.flow)
-            selected = backlog.flow in by_criterion if flow.multipath is None else flow.multipath
-            demand = Demand(
-                backlog.flow,
-                flow.source,
-                flow.destination,
-                backlog.packets,
-                backlog.size_bytes / backlog.packets,
-                selected or not links.bytes_per_slot[flow.source][flow.destination],
-                single_path=flow.multipath is False,
-            )
-            waiting.append(Waiting(demand, backlog))
-
-        budget_slots = self.setup.max_frame_slots - self._overhead_slots
-        fitted = fit(self._solve, links, waiting, budget_slots, self.guard_slots)
+        waiting = [
+            self._waiting(start_slot, backlog, links, backlog.flow in by_criterion)
+            for backlog in backlogs
+        ]
+        fitted = self._overload.fit(Trials(self._scheduler, links, start_slot), waiting)
+        self._scheduler.use(fitted)
         for number in fitted.unroutable:
-            self._warn_of(number, start_slot)
-        if not fitted.schedule.pairings:
-            return Frame(start_slot, start_slot, start_slot, fitted, {})
-        first_slot = start_slot + self._overhead_slots
-        end_slot = first_slot + fitted.schedule.length_slots(self.guard_slots)
+            self._warn_of(number, start_slot, links)
+        carried, first_slot = fitted.carried, start_slot + self._overhead_slots
+        deferred = []
+        if len(carried) + len(fitted.unroutable) < len(backlogs):
+            settled = carried.keys() | fitted.unroutable
+            deferred = [backlog.flow for backlog in backlogs if backlog.flow not in settled]
+        if not carried:
+            # Asking a scheduler that says "not now" takes the control slots, so time moves on.
+            end_slot = first_slot if deferred else start_slot
+            return Frame(start_slot, end_slot, end_slot, fitted, {}, deferred)
+        end_slot = first_slot + fitted.length_slots
         too_old = end_slot - self.setup.delay_threshold_slots
         near_threshold = {backlog.flow for backlog in backlogs if backlog.oldest_slot < too_old}
         orders = write_orders(fitted, first_slot, self.guard_slots, self.air, near_threshold)
-        return Frame(start_slot, first_slot, end_slot, fitted, orders)
+        return Frame(start_slot, first_slot, end_slot, fitted, orders, deferred)
 
-    def _warn_of(self, number: int, slot: int) -> None:
-        if number not in self._warned:
-            self._warned.add(number)
-            flow, names = self.setup.flow(number), self.setup.names
-            _log.warning(
-                "the flow from %s to %s has no route at slot %d; its packets wait, and are dropped "
-                "as no_route if none appears",
-                names[flow.source],
-                names[flow.destination],
-                slot,
-            )
+    def _waiting(self, slot: int, backlog: Backlog, links: LinkState, marked: bool) -> Waiting:
+        flow = self.setup.flow(backlog.flow)
+        selected = marked if flow.multipath is None else flow.multipath
+        demand = Demand(
+            backlog.flow,
+            flow.source,
+            flow.destination,
+            backlog.packets,
+            backlog.size_bytes / backlog.packets,
+            selected or not links.bytes_per_slot[flow.source][flow.destination],
+            flow.multipath is False,
+        )
+        demand.weight = self._weights.get(backlog.flow, 1.0)
+        demand.age_slots = max(slot - backlog.oldest_slot, 0)
+        demand.queued_packets = backlog.packets
+        return Waiting(demand, backlog)
 
-    def _solve(self, problem: Problem) -> Schedule:
-        scheduler, began = self._scheduler, time.perf_counter()
-        try:
-            schedule = run_scheduler(scheduler, problem)
-            self.schedule_s += time.perf_counter() - began
-            check_schedule(schedule, problem, self.setup.names, scheduler.settings.max_hops)
-        except ScheduleError as error:
-            message = f"the scheduler {type(scheduler).__name__} failed: {error}"
-            raise ScheduleError(message) from error.__cause__
-        return schedule
+    def _warn_of(self, number: int, slot: int, links: LinkState) -> None:
+        if number in self._warned:
+            return
+        self._warned.add(number)
+        flow, names = self.setup.flow(number), self.setup.names
+        hops = fewest_hops(links, flow.source, flow.destination)
+        max_hops = self._scheduler.settings.max_hops
+        if hops is None:
+            why = ""
+        elif hops > max_hops:
+            why = f" (a route of {hops} hops exists, and mac.max_hops is {max_hops})"
+        else:
+            why = f" (a route of {hops} hops exists, but this mac.scheduler does not use it)"
+        _log.warning(
+            "the flow from %s to %s has no route at slot %d%s; its packets wait, and are dropped "
+            "as no_route if none appears",
+            names[flow.source],
+            names[flow.destination],
+            slot,
+            why,
+        )

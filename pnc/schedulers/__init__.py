@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 from phy_model.errors import InputError
 
 if TYPE_CHECKING:
-    from pnc.schedule import Problem, Schedule, Scheduler, SchedulerSettings
+    from pnc.schedule import Scheduler, SchedulerSettings
 
 ENTRY_POINT_GROUP = "beamslot.schedulers"
 
@@ -34,24 +34,14 @@ def make_scheduler(name: str, settings: "SchedulerSettings") -> "Scheduler":
     remedy = "its __init__ must take the settings and pass them to super().__init__"
     try:
         scheduler = kind(settings)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(
-            f"scheduler {name!r}: {kind.__name__}(settings) failed with {_described(error)}; "
+            f"scheduler {name!r}: {kind.__name__}(settings) failed with {described(error)}; "
             + remedy
         ) from error
     if getattr(scheduler, "settings", None) != settings:
         raise InputError(f"scheduler {name!r} has not kept its settings; {remedy}")
     return scheduler
-
-
-def run_scheduler(scheduler: "Scheduler", problem: "Problem") -> "Schedule":
-    """A fault in the scheduler's code ends the run like a broken rule does, with its place."""
-    try:
-        return scheduler.schedule(problem)
-    except Exception as error:
-        from pnc.schedule import ScheduleError
-
-        raise ScheduleError(_described(error)) from error
 
 
 def find_scheduler(name: str) -> "type[Scheduler]":
@@ -64,7 +54,7 @@ def find_scheduler(name: str) -> "type[Scheduler]":
         module = _load_file(place) if place.endswith(".py") else importlib.import_module(place)
     except InputError:
         raise
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(
             f"scheduler {name!r}: importing {place} failed with {type(error).__name__}: {error}; "
             "correct the name or that code, or install what it needs"
@@ -86,11 +76,14 @@ def find_scheduler(name: str) -> "type[Scheduler]":
     return found
 
 
-def _described(error: Exception) -> str:
+def described(error: BaseException) -> str:
     """With the outermost and the innermost call below the one that caught it."""
     calls = traceback.extract_tb(error.__traceback__)[1:]
     places = [f"{call.filename}, line {call.lineno}" for call in calls[:1] + calls[1:][-1:]]
-    return f"{type(error).__name__}: {error}" + (f" ({', then '.join(places)})" if places else "")
+    what = (
+        "it called exit()" if isinstance(error, SystemExit) else f"{type(error).__name__}: {error}"
+    )
+    return what + (f" ({', then '.join(places)})" if places else "")
 
 
 def _entry_point(name: str) -> str:

@@ -3,8 +3,8 @@
 from math import inf
 from operator import itemgetter
 
-from phy_model.links import Link
-from pnc.schedule import Pairing, Problem, Schedule, Scheduler, Transmission
+from phy_model.links import Link, LinkState
+from pnc.schedule import Demand, Pairing, Problem, Schedule, Scheduler, Transmission
 
 
 class Fdmac(Scheduler):
@@ -42,6 +42,9 @@ class Fdmac(Scheduler):
             pairings.append(Pairing(waiting[0][0], tuple(chosen)))
             waiting = passed_over
         return Schedule(tuple(pairings))
+
+    def has_route_for(self, links: LinkState, demand: Demand) -> bool:
+        return links.bytes_per_slot[demand.source][demand.destination] > 0
 
 
 class FdmacUniformRate(Fdmac):

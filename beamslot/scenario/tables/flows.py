@@ -23,7 +23,7 @@ TRAFFIC_KEYS: dict[Traffic, tuple[str, ...]] = {
     "pcap": ("file", "max_gap_slots", "start_slot", "stop_slot"),
     "real": (),
 }
-"""What each kind takes beside from, to, traffic and multipath. It needs the first of them."""
+"""What each kind takes beside from, to, traffic, multipath and weight. It needs the first of them."""
 
 
 class Flow(Table):
@@ -31,6 +31,7 @@ class Flow(Table):
     destination: Name = Field(alias="to")
     traffic: Annotated[Traffic, AnyCase]
     multipath: bool | None = None
+    weight: float = Field(default=1.0, ge=0.001, le=1000)
     packets: Packets | None = None
     rate_gbps: float | None = Field(default=None, ge=0, le=MAX_RATE_GBPS)
     packet_bytes: PacketBytes = 1000

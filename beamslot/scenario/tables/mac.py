@@ -1,10 +1,10 @@
 """The `[mac]` table. Reading it never runs a user's scheduler: that waits until a run is built."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
-from beamslot.scenario.tables.base import SettingText, Slots, Table, resolve_path
+from beamslot.scenario.tables.base import AnyCase, SettingText, Slots, Table, resolve_path
 from beamslot.scenario.wording import choose_from, shown
 from pnc.protocol.setup import MAX_QUEUE_BYTES, MAX_QUEUE_PACKETS, MAX_SLOT
 from pnc.schedulers import BUILT_IN, ENTRY_POINT_GROUP
@@ -40,6 +40,7 @@ def _scheduler(value: object, info: ValidationInfo) -> object:
 
 class Mac(Table):
     scheduler: Annotated[str, BeforeValidator(_scheduler)] = "mpmh"
+    overload: Annotated[Literal["fair", "proportional"], AnyCase] = "fair"
     max_hops: int = Field(default=3, ge=1, le=MAX_HOPS)
     epsilon: float = Field(default=0.0625, ge=0)
     max_frame_slots: Slots = Field(default=1000, ge=1, le=MAX_FRAME_SLOTS)

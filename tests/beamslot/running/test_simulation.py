@@ -47,7 +47,8 @@ def test_no_frame_is_longer_than_its_bound(linked):
 
 def test_demand_that_does_not_fit_is_scaled_in_proportion_but_never_to_nothing(linked):
     flows = ("AB", batch(6000)), ("BA", batch(2000)), ("AB", batch(1))
-    large, small, tiny = simulate(linked({"AB": 1}, *flows, slots=1000)).flows
+    mac = {"overload": "proportional"}
+    large, small, tiny = simulate(linked({"AB": 1}, *flows, slots=1000, mac=mac)).flows
     assert large.delivered == pytest.approx(747, abs=2)
     assert small.delivered == pytest.approx(249, abs=2)
     assert tiny.delivered == 1
@@ -96,7 +97,9 @@ def test_a_flow_whose_packets_all_expired_without_a_route_is_polled_once_it_has_
 def test_a_packet_longer_than_a_frame_does_not_throttle_other_flows(linked):
     flows = ("AB", batch(8000)), ("CD", batch(1, packet_bytes=64_000))
     result = simulate(linked({"AB": 4, "CD": 0.05}, *flows))
-    assert (result.delivered, result.frames) == (8001, 4)
+    # The two flows need 2000 and 1280 slots, and the long packet has its frame to itself.
+    assert result.delivered == 8001
+    assert result.slots == pytest.approx(2000 + 1280, rel=0.015)
 
 
 def test_an_event_after_the_traffic_has_drained_is_warned_of(linked, caplog):

@@ -1,0 +1,105 @@
+"""Asks a scheduler for schedules. Each is checked, and any fault names the scheduler."""
+
+import time
+from collections.abc import Callable, Iterable, Sequence
+from typing import ParamSpec, TypeVar
+
+from phy_model.links import LinkState
+from pnc.checker import check_schedule
+from pnc.frame.fitting import Fit, Waiting, with_true_sizes
+from pnc.protocol.setup import Setup
+from pnc.schedule import Demand, Problem, Schedule, ScheduleError, Scheduler
+from pnc.schedulers import described
+
+_Arguments = ParamSpec("_Arguments")
+_Answer = TypeVar("_Answer")
+
+
+class CheckedScheduler:
+    """The only caller of a scheduler's code during a run."""
+
+    def __init__(self, scheduler: Scheduler, setup: Setup, overhead_slots: int) -> None:
+        self.settings = scheduler.settings
+        self.budget_slots = setup.max_frame_slots - overhead_slots
+        self.schedule_s = 0.0
+        self._scheduler = scheduler
+        self._names = setup.names
+        self._most_idle_slots = max(setup.delay_threshold_slots, setup.max_frame_slots)
+
+    def schedule(self, problem: Problem) -> Schedule:
+        began = time.perf_counter()
+        schedule = self._call(self._scheduler.schedule, problem)
+        self.schedule_s += time.perf_counter() - began
+        try:
+            check_schedule(schedule, problem, self._names, self.settings.max_hops)
+        except ScheduleError as error:
+            raise self._failure(str(error)) from None
+        return schedule
+
+    def has_route_for(self, links: LinkState, demand: Demand) -> bool:
+        return self._call(self._scheduler.has_route_for, links, demand)
+
+    def use(self, fit: Fit) -> None:
+        """Tells the scheduler which of its schedules goes on air."""
+        if not fit.fits:
+            self._refuse_endless(fit)
+        self._call(self._scheduler.on_schedule_used, fit.problem, fit.schedule)
+
+    def _refuse_endless(self, fit: Fit) -> None:
+        """One packet may need more than a frame, but idle air may not outlast every packet."""
+        demands = {demand.flow: demand for demand in fit.problem.demands}
+        for number, (slots, transmissions) in enumerate(fit.schedule.pairings, 1):
+            needed = max(demands[t.flow].slots(t.packets, t.bytes_per_slot) for t in transmissions)
+            if slots - needed > self._most_idle_slots:
+                raise self._failure(
+                    f"pairing {number}: it lasts {slots} slots for packets that need {needed}, "
+                    f"and a frame has {self.budget_slots}; take its slots from demand.slots"
+                )
+
+    def _call(
+        self,
+        method: Callable[_Arguments, _Answer],
+        *arguments: _Arguments.args,
+        **options: _Arguments.kwargs,
+    ) -> _Answer:
+        try:
+            return method(*arguments, **options)
+        except (Exception, SystemExit) as error:
+            raise self._failure(described(error)) from error
+
+    def _failure(self, reason: str) -> ScheduleError:
+        return ScheduleError(f"the scheduler {type(self._scheduler).__name__} failed: {reason}")
+
+
+class Trials:
+    """The schedules tried for one frame, and the flows found to have no route in it."""
+
+    def __init__(self, scheduler: CheckedScheduler, links: LinkState, slot: int) -> None:
+        self.links = links
+        self.budget_slots = scheduler.budget_slots
+        self.guard_slots = scheduler.settings.guard_slots
+        self._scheduler = scheduler
+        self._slot = slot
+        self._unroutable: list[int] = []
+
+    def ask(self, demands: Iterable[Demand], waiting: Sequence[Waiting]) -> Fit:
+        """`waiting` holds the backlog of each demand. The answer may be too long."""
+        problem = Problem(self.links, tuple(demands), self.budget_slots)
+        problem.slot = self._slot
+        schedule = self._scheduler.schedule(problem) if problem.demands else Schedule(())
+        schedule, size_bytes = with_true_sizes(schedule, waiting)
+        length_slots = schedule.length_slots(self.guard_slots)
+        carried = schedule.carried()
+        return Fit(problem, schedule, size_bytes, length_slots, carried, self._unroutable)
+
+    def routable(self, waiting: Iterable[Waiting], fit: Fit | None = None) -> list[Waiting]:
+        """Sets aside the flows without a route. One that `fit` carries is known to have one."""
+        carried = fit.carried if fit else {}
+        kept = []
+        for each in waiting:
+            demand = each.demand
+            if demand.flow in carried or self._scheduler.has_route_for(self.links, demand):
+                kept.append(each)
+            else:
+                self._unroutable.append(demand.flow)
+        return kept
