@@ -6,16 +6,17 @@ alone on air at its full rate never fails.
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
 
+import numpy as np
+
+from phy_model.channels.channel import Channel, Pair
 from phy_model.decibels import from_db, to_db
 from phy_model.rates import RATE_SLACK, RateTable
-
-if TYPE_CHECKING:
-    from phy_model.channels.channel import Channel
 
 THERMAL_NOISE_DBM_PER_HZ = -174.0
 
@@ -33,13 +34,16 @@ def noise_dbm(bandwidth_ghz: float, noise_figure_db: float) -> float:
 
 @dataclass(frozen=True)
 class Transceiver:
-    """What all nodes have in common behind their antennas."""
+    """What the nodes have behind their antennas."""
 
     rates: RateTable
     tx_power_dbm: float
     noise_dbm: float
     mui_factor: float = 1.0
     interferes: bool = True
+    own_power_dbm: Mapping[int, float] = field(default_factory=dict)
+    """By node, where it differs from `tx_power_dbm`."""
+    own_noise_dbm: Mapping[int, float] = field(default_factory=dict)
 
 
 class LinkState:
@@ -47,13 +51,14 @@ class LinkState:
 
     interferes = False
 
-    def __init__(
-        self, bytes_per_slot: list[list[float]], radios: frozenset[tuple[int, int]] = frozenset()
-    ) -> None:
+    def __init__(self, bytes_per_slot: list[list[float]]) -> None:
         self.nodes = len(bytes_per_slot)
         self.bytes_per_slot = bytes_per_slot
         """`[sender][receiver]`. 0 is no link."""
-        self._radios = radios
+        self._given: frozenset[Pair] = frozenset()
+        """Links whose rate was set from outside. They have no SNR, and no part in interference."""
+        self._radios: frozenset[Pair] = frozenset()
+        """Those of them that are real."""
 
     @staticmethod
     def from_rates(bytes_per_slot: Sequence[Sequence[float]]) -> LinkState:
@@ -63,13 +68,7 @@ class LinkState:
     @staticmethod
     def from_channel(channel: Channel, transceiver: Transceiver) -> ChannelState:
         """Each link gets the fastest rate whose threshold its SNR meets."""
-        rates = transceiver.rates.rates
-        budget_db = transceiver.tx_power_dbm - transceiver.noise_dbm
-        chosen = 0.0 * channel.gains
-        for rate in rates:
-            needed_gain = from_db(rate.min_sinr_db - budget_db) * RATE_SLACK
-            chosen[channel.gains >= needed_gain] = rate.bytes_per_slot
-        return ChannelState(chosen.tolist(), frozenset(), channel, transceiver)
+        return ChannelState(channel, transceiver)
 
     def link(self, sender: int, receiver: int) -> Link:
         """That link at its full rate."""
@@ -91,19 +90,26 @@ class LinkState:
         """The interference that the link can bear. Negative if it fails on noise alone."""
         return math.inf
 
-    def with_radios(self, rates: Mapping[tuple[int, int], float]) -> LinkState:
+    def has_budget(self, sender: int, receiver: int) -> bool:
+        """Whether that link's rate follows from an SNR."""
+        return False
+
+    def with_radios(self, rates: Mapping[Pair, float]) -> Self:
         """These directed links are real: they never fail, and take no part in interference."""
+        state = self.with_given_rates(rates)
+        state._radios = self._radios.union(rates)
+        return state
+
+    def with_given_rates(self, rates: Mapping[Pair, float]) -> Self:
+        """These directed links fail only above their rate, and take no part in interference."""
         if not rates:
             return self
-        bytes_per_slot = [row.copy() for row in self.bytes_per_slot]
+        state = copy.copy(self)
+        state.bytes_per_slot = [row.copy() for row in self.bytes_per_slot]
         for (sender, receiver), rate in rates.items():
-            bytes_per_slot[sender][receiver] = float(rate)
-        return self._with(bytes_per_slot, self._radios.union(rates))
-
-    def _with(
-        self, bytes_per_slot: list[list[float]], radios: frozenset[tuple[int, int]]
-    ) -> LinkState:
-        return LinkState(bytes_per_slot, radios)
+            state.bytes_per_slot[sender][receiver] = float(rate)
+        state._given = self._given.union(rates)
+        return state
 
     def _carries(self, link: Link) -> bool:
         sender, receiver, bytes_per_slot = link
@@ -114,52 +120,70 @@ class LinkState:
 class ChannelState(LinkState):
     """Links whose rates and interference come from a channel model."""
 
-    def __init__(
-        self,
-        bytes_per_slot: list[list[float]],
-        radios: frozenset[tuple[int, int]],
-        channel: Channel,
-        transceiver: Transceiver,
-    ) -> None:
-        super().__init__(bytes_per_slot, radios)
+    def __init__(self, channel: Channel, transceiver: Transceiver) -> None:
+        nodes = range(len(channel.gains))
         self.channel = channel
         self.transceiver = transceiver
         self.interferes = transceiver.interferes
-        self._power_mw = from_db(transceiver.tx_power_dbm)
-        self._noise_mw = from_db(transceiver.noise_dbm)
-        self._interfering_mw = transceiver.mui_factor * self._power_mw
+        self.tx_power_dbm = [
+            transceiver.own_power_dbm.get(node, transceiver.tx_power_dbm) for node in nodes
+        ]
+        self.noise_dbm = [
+            transceiver.own_noise_dbm.get(node, transceiver.noise_dbm) for node in nodes
+        ]
+        self._power_mw = [from_db(each) for each in self.tx_power_dbm]
+        self._noise_mw = [from_db(each) for each in self.noise_dbm]
+        self._interfering_mw = [transceiver.mui_factor * each for each in self._power_mw]
         self._headrooms_mw: dict[Link, float] = {}
+        super().__init__(self._fastest_rates())
+
+    def over(self, channel: Channel, transceiver: Transceiver) -> ChannelState:
+        """Every link's rate chosen anew, except for those that were given."""
+        given = {(a, b): self.bytes_per_slot[a][b] for a, b in self._given}
+        state = ChannelState(channel, transceiver).with_given_rates(given)
+        state._radios = self._radios
+        return state
+
+    def has_budget(self, sender: int, receiver: int) -> bool:
+        return (sender, receiver) not in self._given
+
+    def with_given_rates(self, rates: Mapping[Pair, float]) -> Self:
+        state = super().with_given_rates(rates)
+        if state is not self:
+            state._headrooms_mw = {}
+        return state
 
     def failing(self, links: Sequence[Link]) -> list[Link]:
         if not self.interferes:
             return super().failing(links)
-        if self._radios:
-            links = [link for link in links if link[:2] not in self._radios]
-        leak = self.channel.leak
         failing = []
+        if self._given:
+            failing = super().failing([link for link in links if link[:2] in self._given])
+            links = [link for link in links if link[:2] not in self._given]
+        leak, interfering_mw = self.channel.leak, self._interfering_mw
         for index, victim in enumerate(links):
             peer, receiver, _ = victim
-            leaked = 0.0
+            leaked_mw = 0.0
             for other, (sender, aimed_at, _) in enumerate(links):
                 if other != index:
-                    leaked += leak(sender, aimed_at, receiver, peer)
-            if leaked * self._interfering_mw > self.headroom_mw(victim):
+                    leaked_mw += leak(sender, aimed_at, receiver, peer) * interfering_mw[sender]
+            if leaked_mw > self.headroom_mw(victim):
                 failing.append(victim)
         return failing
 
     def sinr_db(self, link: Link, others: Iterable[Link] = ()) -> float:
-        if link[:2] in self._radios:
-            return math.inf
+        if link[:2] in self._given:
+            return math.inf if link[:2] in self._radios else super().sinr_db(link)
         interference_mw = sum(
             self.interference_mw(other, link) for other in others if other[:2] != link[:2]
         )
-        return to_db(self._signal_mw(link) / (self._noise_mw + interference_mw))
+        return to_db(self._signal_mw(link) / (self._noise_mw[link.receiver] + interference_mw))
 
     def interference_mw(self, interferer: Link, victim: Link) -> float:
-        if not self.interferes or interferer[:2] in self._radios or victim[:2] in self._radios:
+        if not self.interferes or interferer[:2] in self._given or victim[:2] in self._given:
             return 0.0
         leaked = self.channel.leak(*interferer[:2], victim.receiver, victim.sender)
-        return leaked * self._interfering_mw
+        return leaked * self._interfering_mw[interferer.sender]
 
     def headroom_mw(self, link: Link) -> float:
         headroom_mw = self._headrooms_mw.get(link)
@@ -168,17 +192,21 @@ class ChannelState(LinkState):
         return headroom_mw
 
     def _work_out_headroom_mw(self, link: Link) -> float:
-        if not self.interferes or link[:2] in self._radios:
+        if not self.interferes or link[:2] in self._given:
             return math.inf
         rate = self.transceiver.rates.carrying(link.bytes_per_slot)
+        noise_mw = self._noise_mw[link.receiver]
         if rate is None or not self._carries(link):
-            return -self._noise_mw
-        return max(self._signal_mw(link) / from_db(rate.min_sinr_db) - self._noise_mw, 0.0)
+            return -noise_mw
+        return max(self._signal_mw(link) / from_db(rate.min_sinr_db) - noise_mw, 0.0)
 
     def _signal_mw(self, link: Link) -> float:
-        return self._power_mw * float(self.channel.gains[link.sender, link.receiver])
+        return self._power_mw[link.sender] * float(self.channel.gains[link.sender, link.receiver])
 
-    def _with(
-        self, bytes_per_slot: list[list[float]], radios: frozenset[tuple[int, int]]
-    ) -> LinkState:
-        return ChannelState(bytes_per_slot, radios, self.channel, self.transceiver)
+    def _fastest_rates(self) -> list[list[float]]:
+        snrs = self.channel.gains * np.divide.outer(self._power_mw, self._noise_mw)
+        chosen = np.zeros(snrs.shape)
+        for rate in self.transceiver.rates.rates:
+            chosen[snrs >= from_db(rate.min_sinr_db) * RATE_SLACK] = rate.bytes_per_slot
+        rows: list[list[float]] = chosen.tolist()
+        return rows

@@ -1,14 +1,13 @@
-"""The room through time: a scene, and the events that block pairs and move nodes.
+"""The room through time: a scene, the influences on its links, and the events.
 
-The state at a slot depends on the scene and the events alone, never on what was asked before.
-An event holds from its own slot. Events of one slot apply in the order they were given.
+The state at a slot depends on those three alone, never on what was asked before.
 """
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import lru_cache
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,58 +15,24 @@ import numpy as np
 from phy_model.channels.channel import Floats
 from phy_model.channels.sight import MIN_DISTANCE_M
 from phy_model.errors import InputError
+from phy_model.events import SETTINGS, Effect, Event, Move, Nodes, Set, check_setting
+from phy_model.influences.conditions import Conditions, Influence
 from phy_model.links import LinkState
 from phy_model.scenes.motion import Point
 from phy_model.scenes.obstacles import Shape
 from phy_model.scenes.scene import Pairs, Scene
 from phy_model.timing import SlotTiming
 
-MAX_COORDINATE_M = 1e6
+MAX_COORDINATE_M = 10_000
 _KEPT_STATES = 8
 
 
-@dataclass(frozen=True)
-class Block:
-    """The pair neither communicates nor interferes, in either direction."""
+class _Span(NamedTuple):
+    """Slots in which nothing changes."""
 
-    at_slot: int
-    a: int
-    b: int
-
-
-@dataclass(frozen=True)
-class Unblock:
-    """Ends a `Block`. An obstacle still cuts the pair."""
-
-    at_slot: int
-    a: int
-    b: int
-
-
-@dataclass(frozen=True)
-class Move:
-    """The node jumps there and stays, even if it was following a track."""
-
-    at_slot: int
-    node: int
-    position: Point
-
-
-Event = Block | Unblock | Move
-
-
-class _Effect(NamedTuple):
-    """What the events so far add up to."""
-
-    moved: Mapping[int, Point]
-    blocked: Pairs
-
-    def after(self, event: Event) -> "_Effect":
-        if isinstance(event, Move):
-            return _Effect({**self.moved, event.node: event.position}, self.blocked)
-        pair = {(min(event.a, event.b), max(event.a, event.b))}
-        blocked = self.blocked | pair if isinstance(event, Block) else self.blocked - pair
-        return _Effect(self.moved, blocked)
+    first_slot: int
+    end_slot: int | None
+    state: LinkState
 
 
 class Room:
@@ -75,41 +40,55 @@ class Room:
         self,
         scene: Scene[Any],
         timing: SlotTiming,
-        events: Iterable[Event] = (),
         names: Sequence[str] = (),
+        influences: Sequence[Influence] = (),
     ) -> None:
         """`names` are for error messages."""
         self.timing = timing
         self._scene = scene
         self._names = names or [f"node {node}" for node in range(scene.nodes)]
-        self._state_of = lru_cache(_KEPT_STATES)(scene.state)
-        self._state_after = lru_cache(_KEPT_STATES)(self._work_out_state)
+        self._influences = influences
+        self._settings: Sequence[Set] = ()
+        self._scene_state = lru_cache(_KEPT_STATES)(scene.state)
+        self._states: dict[Hashable, LinkState] = {}
+        self._span: _Span | None = None
         self._events: list[Event] = []
         self._slots: list[int] = []
-        self._effects = [_Effect({}, frozenset())]
-        self._splice(0, sorted(events, key=lambda event: event.at_slot))
+        self._effect, self._applied = Effect(), 0
 
     @property
     def events(self) -> tuple[Event, ...]:
         """By slot."""
         return tuple(self._events)
 
+    def start_with(self, settings: Sequence[Set]) -> None:
+        """Values that hold until an event changes them. They are not among the `events`."""
+        for setting in settings:
+            self._check(setting)
+        self._settings = settings
+        self._forget_states()
+
     def add_event(self, event: Event) -> None:
-        """An event that is refused leaves the room as it was."""
-        index = bisect_right(self._slots, event.at_slot)
-        self._splice(index, [event, *self._events[index:]])
+        self.add_events([event])
+
+    def add_events(self, events: Iterable[Event]) -> None:
+        """If one is refused, the room stays as it was."""
+        events = list(events)
+        for event in events:
+            self._check(event)
+        merged = sorted([*self._events, *events], key=lambda event: event.at_slot)
+        if moves := [event.at_slot for event in events if isinstance(event, Move)]:
+            self._check_apart(merged, min(moves))
+        self._events, self._slots = merged, [event.at_slot for event in merged]
+        self._forget_states()
 
     def state_at(self, slot: int) -> LinkState:
         """The same object for as long as nothing changes."""
-        return self._state_after(self._scene.step_at(slot), bisect_right(self._slots, slot))
+        return self._span_at(slot).state
 
     def next_change(self, slot: int) -> int | None:
-        """The first later slot at which the state may differ."""
-        step_slot = self._scene.next_step_slot(slot)
-        index = bisect_right(self._slots, slot)
-        if index == len(self._slots):
-            return step_slot
-        return self._slots[index] if step_slot is None else min(step_slot, self._slots[index])
+        """The first later slot at which the state, or a value, may differ."""
+        return self._span_at(slot).end_slot
 
     def positions_at(self, slot: int) -> Floats | None:
         """`[node, 3]` in metres, if the nodes have positions."""
@@ -121,48 +100,105 @@ class Room:
 
     def blocked_at(self, slot: int) -> Pairs:
         """The pairs that events have blocked, the lower node first."""
-        return self._effect_at(slot).blocked
+        return frozenset(self._effect_at(slot).blocked)
 
-    def _effect_at(self, slot: int) -> _Effect:
-        return self._effects[bisect_right(self._slots, slot)]
+    def values_at(self, slot: int, key: str) -> dict[Nodes, float]:
+        """For one of the `SETTINGS`: the nodes or directed links that have been given a value."""
+        return dict(self._effect_at(slot).values_of(key))
 
-    def _work_out_state(self, step: int, events: int) -> LinkState:
-        return self._state_of(self._scene.view(step, *self._effects[events]))
+    def conditions_at(self, slot: int) -> Conditions:
+        conditions = Conditions()
+        for influence in self._influences:
+            influence.add_to(conditions, influence.step_at(slot))
+        return conditions
 
-    def _splice(self, index: int, events: list[Event]) -> None:
-        """Put these sorted events in the place of those from `index` on."""
-        slots = [event.at_slot for event in events]
-        effects = [self._effects[index]]
-        for event in events:
-            self._check(event)
-            effects.append(effects[-1].after(event))
-        for event in events:
-            if isinstance(event, Move):  # once its slot is over, so that two nodes may swap places
-                self._check_apart(event, effects[bisect_right(slots, event.at_slot)].moved)
-        self._events[index:], self._slots[index:], self._effects[index:] = events, slots, effects
-        self._state_after.cache_clear()
+    def _effect_at(self, slot: int) -> Effect:
+        """Valid until the next call. A run only goes forward, and so plays each event once."""
+        due = bisect_right(self._slots, slot)
+        if due < self._applied:
+            self._effect, self._applied = Effect(self._settings), 0
+        for event in self._events[self._applied : due]:
+            self._effect.apply(event)
+        self._applied = due
+        return self._effect
+
+    def _span_at(self, slot: int) -> _Span:
+        span = self._span
+        if not (span and span.first_slot <= slot < (span.end_slot or math.inf)):
+            span = self._span = _Span(slot, self._first_change_after(slot), self._state_at(slot))
+        return span
+
+    def _first_change_after(self, slot: int) -> int | None:
+        due = bisect_right(self._slots, slot)
+        steps = [each.next_step_slot(slot) for each in (self._scene, *self._influences)]
+        return min(filter(None, [*steps, *self._slots[due : due + 1]]), default=None)
+
+    def _state_at(self, slot: int) -> LinkState:
+        effect = self._effect_at(slot)
+        view = self._scene.view(self._scene.step_at(slot), effect.moved, frozenset(effect.blocked))
+        if not (self._influences or effect.values):
+            return self._scene_state(view)
+        steps = tuple(each.step_at(slot) for each in self._influences)
+        key = view, steps, self._applied
+        if key not in self._states:
+            if len(self._states) >= _KEPT_STATES:
+                self._states.clear()
+            self._states[key] = self.conditions_at(slot).over(self._scene_state(view), effect)
+        return self._states[key]
+
+    def _forget_states(self) -> None:
+        self._effect, self._applied, self._span = Effect(self._settings), 0, None
+        self._states.clear()
 
     def _check(self, event: Event) -> None:
-        nodes = (event.node,) if isinstance(event, Move) else (event.a, event.b)
+        nodes = event.nodes
         if event.at_slot < 0:
             raise InputError(f"an event at slot {event.at_slot} is before the start; use 0 or more")
         if not all(0 <= node < self._scene.nodes for node in nodes):
             raise InputError(f"{event} names no node; they count from 0 to {self._scene.nodes - 1}")
-        name = self._names[nodes[0]]
-        if not isinstance(event, Move):
-            if event.a == event.b:
-                raise InputError(f"{name} has no link to itself; name two different nodes")
-        elif self._scene.why_fixed:
+        if len(set(nodes)) < len(nodes):
+            name = self._names[nodes[0]]
+            raise InputError(f"{name} has no link to itself; name two different nodes")
+        if isinstance(event, Move):
+            self._check_move(self._names[event.node], event.position)
+        elif isinstance(event, Set):
+            self._check_set(event)
+
+    def _check_move(self, name: str, position: Point) -> None:
+        if self._scene.why_fixed:
             raise InputError(f"{name} cannot move: {self._scene.why_fixed}")
-        elif len(event.position) != 3 or not all(
-            math.fabs(value) <= MAX_COORDINATE_M for value in event.position
-        ):
+        if len(position) != 3 or not all(abs(value) <= MAX_COORDINATE_M for value in position):
             raise InputError(
-                f"{name} cannot move to {list(event.position)}; "
+                f"{name} cannot move to {list(position)}; "
                 f"give x, y and z within {MAX_COORDINATE_M:,.0f} m of the origin"
             )
 
-    def _check_apart(self, move: Move, moved: Mapping[int, Point]) -> None:
+    def _check_set(self, event: Set) -> None:
+        sender, *receivers = event.nodes
+        check_setting(event.key, "link" if receivers else "node", event.value)
+        state = self.state_at(0)
+        peers = receivers or [node for node in range(state.nodes) if node != sender]
+        links = [(sender, peer) for peer in peers]
+        if receivers and not event.one_way:
+            links.append((receivers[0], sender))
+        if SETTINGS[event.key].needs_budget and not any(state.has_budget(*each) for each in links):
+            raise InputError(
+                f"{event.key} would not change {' to '.join(self._names[n] for n in event.nodes)}, "
+                "where rates are given and do not follow from an SNR; use block and unblock, "
+                "or give the nodes positions"
+            )
+
+    def _check_apart(self, events: list[Event], first_slot: int) -> None:
+        """A slot's moves are judged together, so that two nodes may swap places."""
+        moved: dict[int, Point] = {}
+        all_moves = (event for event in events if isinstance(event, Move))
+        for slot, same_slot in groupby(all_moves, key=lambda move: move.at_slot):
+            moves = list(same_slot)
+            moved |= {move.node: move.position for move in moves}
+            for move in moves if slot >= first_slot else ():
+                self._check_room_for(move, moved)
+
+    def _check_room_for(self, move: Move, moved: Mapping[int, Point]) -> None:
         positions = self._scene.positions(self._scene.step_at(move.at_slot), moved)
         assert positions is not None
         distances_m = np.linalg.norm(positions - positions[move.node], axis=1)

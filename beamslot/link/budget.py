@@ -101,10 +101,10 @@ def _blockers(room: Room, a: int, b: int, slot: int) -> list[str]:
 
 
 def _add_terms(budget: LinkBudget, state: ChannelState, link: Link) -> None:
-    transceiver = state.transceiver
+    transceiver, noise_dbm = state.transceiver, state.noise_dbm[link.receiver]
     rate = transceiver.rates.carrying(link.bytes_per_slot)
     assert rate is not None
-    budget.tx_power_dbm, budget.noise_dbm = transceiver.tx_power_dbm, transceiver.noise_dbm
+    budget.tx_power_dbm, budget.noise_dbm = state.tx_power_dbm[link.sender], noise_dbm
     budget.min_sinr_db = rate.min_sinr_db
     budget.rate_gbps, budget.rays = 0.0, 0
     if link.bytes_per_slot:
@@ -115,7 +115,7 @@ def _add_terms(budget: LinkBudget, state: ChannelState, link: Link) -> None:
         budget.path_loss_db = route.loss_db
         budget.rays, budget.other_rays_db = route.rays, route.other_rays_db
     if math.isfinite(snr_db := state.sinr_db(link)):
-        budget.rx_power_dbm = snr_db + transceiver.noise_dbm
+        budget.rx_power_dbm = snr_db + noise_dbm
         budget.snr_db, budget.margin_db = snr_db, snr_db - rate.min_sinr_db
 
 

@@ -11,9 +11,11 @@ from rich.cells import cell_len
 from beamslot.results.result import Event
 from beamslot.scenario import Scenario
 from beamslot.scenario.assemble import build_room
+from beamslot.scenario.tables.network import Link
 from phy_model.channels.channel import Floats
 from phy_model.errors import InputError
-from phy_model.room import Move, Room
+from phy_model.events import Move
+from phy_model.room import Room
 from phy_model.scenes.obstacles import Box, Cylinder, Shape, Wall
 
 Point = tuple[float, float]
@@ -87,7 +89,7 @@ class Floor:
             if event.kind in ("block", "unblock"):
                 pair = min(nodes), max(nodes)
                 (blocked.add if event.kind == "block" else blocked.discard)(pair)
-            elif event.kind != "move":
+            elif event.kind in ("lost", "rejoined"):
                 (lost.add if event.kind == "lost" else lost.discard)(nodes[0])
         return Snapshot(
             [(x, y) for x, y in points],
@@ -97,18 +99,18 @@ class Floor:
         )
 
     def _listed_links(self, scenario: Scenario) -> Iterator[ListedLink]:
-        for link in scenario.links:
-            a, b = (self.numbers[name] for name in link.between)
-            if link.rate_gbps is None:
-                yield ListedLink(a, b, f"{link.packets_per_slot:g}/slot")
-            else:
-                yield ListedLink(a, b, f"{link.rate_gbps:g} Gbit/s")
+        """The two directions of a pair share one line."""
+        rates: dict[tuple[int, int], list[str]] = {}
+        for link in scenario.links if scenario.lists_links else ():
+            a, b = (self.numbers[name] for name in link.directions[0])
+            rate = _rate(link) if link.between else f"{_rate(link)} to {link.receiver}"
+            rates.setdefault((b, a) if (b, a) in rates else (a, b), []).append(rate)
+        for (a, b), both in rates.items():
+            yield ListedLink(a, b, ", ".join(both))
 
     def _build(self, scenario: Scenario) -> Room | None:
-        # Files that say nothing about where things stand need not be there.
-        phy = scenario.phy.model_copy(update={"patterns": None, "rates_file": None})
         try:
-            room = build_room(scenario.model_copy(update={"phy": phy}))
+            room = build_room(_geometry_of(scenario))
             for event in self._events:
                 if event.live and event.position:
                     x, y, z = event.position
@@ -117,6 +119,26 @@ class Floor:
             self.notes.append(f"The room cannot be rebuilt, so it is schematic: {error}")
             return None
         return room
+
+
+def _rate(link: Link) -> str:
+    if link.file:
+        return "measured"
+    if link.rate_gbps is None:
+        return f"{link.packets_per_slot:g}/slot"
+    return f"{link.rate_gbps:g} Gbit/s"
+
+
+def _geometry_of(scenario: Scenario) -> Scenario:
+    """Files that say nothing about where things stand need not be there."""
+    unneeded = {"file": None, "extra_loss_db": None}
+    return scenario.model_copy(
+        update={
+            "phy": scenario.phy.model_copy(update={"patterns": None, "rates_file": None}),
+            "links": tuple(link.model_copy(update=unneeded) for link in scenario.links),
+            "events": tuple(event for event in scenario.events if not event.settings),
+        }
+    )
 
 
 def extent(snapshots: Sequence[Snapshot]) -> Extent:

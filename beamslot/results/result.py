@@ -51,10 +51,14 @@ class Event(Struct, frozen=True, omit_defaults=True):
     """A change during the run: from the scenario, from `ctl`, or an agent lost or back."""
 
     at_slot: int
-    kind: Literal["block", "unblock", "move", "lost", "rejoined"]
+    kind: Literal["block", "unblock", "move", "set", "lost", "rejoined"]
     nodes: list[str]
     position: list[float] | None = None
     live: bool = False
+    setting: dict[str, float] | None = None
+    """For "set": the key and its new value."""
+    one_way: bool = False
+    """The setting holds only from the first node to the second."""
 
 
 class AgentHost(Struct, frozen=True):

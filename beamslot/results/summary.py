@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
+from beamslot.results.events import named_event
 from beamslot.results.result import Event, FlowResult, Host, PathUse, Percentiles, Result
 from beamslot.results.trace import Plan, PlannedLink, PlannedPairing, Sample, Trace
-from phy_model.room import Block, Move
 from phy_model.timing import slots_for
 from pnc.control.controller import Controller
 from pnc.control.ledger import Account
@@ -154,15 +154,10 @@ def _mean_delay_slots(account: Account) -> float | None:
 
 def _events(controller: Controller, slots: int) -> list[Event]:
     names, live = controller.setup.names, set(controller.live_events)
-    events = []
-    for event in controller.planner.air.room.events:
-        is_live = event in live
-        if isinstance(event, Move):
-            made = Event(event.at_slot, "move", [names[event.node]], list(event.position), is_live)
-        else:
-            kind: Literal["block", "unblock"] = "block" if isinstance(event, Block) else "unblock"
-            made = Event(event.at_slot, kind, [names[event.a], names[event.b]], None, is_live)
-        if is_live or event.at_slot < slots:
-            events.append(made)
+    events = [
+        named_event(event, names, event in live)
+        for event in controller.planner.air.room.events
+        if event in live or event.at_slot < slots
+    ]
     events += [Event(at, what, [names[node]], live=True) for at, what, node in controller.absences]
     return sorted(events, key=lambda event: event.at_slot)

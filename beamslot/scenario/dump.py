@@ -11,6 +11,6 @@ def dump_scenario(scenario: Scenario) -> str:
     document = scenario.model_dump(
         mode="json", by_alias=True, exclude_none=True, exclude={"room": True, "flows": unused}
     )
-    if scenario.links:
+    if scenario.lists_links:
         document["phy"]["interference"] = "none"
     return tomli_w.dumps({key: value for key, value in document.items() if value != []})

@@ -55,6 +55,14 @@ class Scenario(Table):
         return tuple(node.name for node in self.nodes)
 
     @property
+    def lists_links(self) -> bool:
+        """Only the `[[link]]`s exist. Where nodes have positions, a link only adjusts the model."""
+        is_placed = self.room or self.mobility or self.phy.qd_trace
+        if is_placed or any(node.position is not None for node in self.nodes):
+            return any(link.has_fixed_rate for link in self.links)
+        return bool(self.links)
+
+    @property
     def pnc_index(self) -> int:
         return next((index for index, node in enumerate(self.nodes) if node.pnc), 0)
 
@@ -90,7 +98,7 @@ class Scenario(Table):
                     "raise mac.queue_packets to keep the rest",
                 )
         given = self.phy.model_fields_set
-        if self.links and "interference" in given and self.phy.interference == "sinr":
+        if self.lists_links and "interference" in given and self.phy.interference == "sinr":
             yield Fault(("phy", "interference"), "[[link]]s never interfere; give nodes positions")
         if self.room and self.room.traffic != "ipp":
             for name in sorted(self.room.model_fields_set.intersection(IPP_KEYS)):

@@ -2,42 +2,60 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from beamslot.scenario.checks.propagation import trace_nodes
 from beamslot.scenario.model import Scenario
+from beamslot.scenario.tables.network import Event as EventTable
+from beamslot.scenario.tables.network import Link
 from beamslot.scenario.tables.phy import Phy
 from beamslot.scenario.tables.surroundings import Mobility, Obstacle
 from phy_model.channels.antennas import Antenna, Antennas, Codebook, FlatTop
+from phy_model.channels.channel import Pair
 from phy_model.channels.sight import PathLoss
 from phy_model.errors import InputError
+from phy_model.events import Block, Event, Move, Set, Unblock
+from phy_model.files.link_log import LinkLog, read_link_log
 from phy_model.files.ns2 import read_movements
 from phy_model.files.patterns import RECEIVE, read_patterns
 from phy_model.files.qd import read_trace
 from phy_model.files.rate_table import read_rate_table
+from phy_model.influences.replay import Replay
 from phy_model.links import Transceiver, noise_dbm
 from phy_model.rates import Rate, RateTable, dmg_rates, paper_rates
-from phy_model.room import Block, Event, Move, Room, Unblock
+from phy_model.room import Room
+from phy_model.scenes.listed import ListedScene
 from phy_model.scenes.motion import Track
 from phy_model.scenes.obstacles import Box, Cylinder, Shape, Walker, Wall
 from phy_model.scenes.placed import PlacedScene
-from phy_model.scenes.scene import ListedScene, Scene
+from phy_model.scenes.scene import Scene
 from phy_model.scenes.traced import TracedScene
 from phy_model.timing import SlotTiming
 
 
 def make_room(scenario: Scenario) -> Room:
+    timing, logs = scenario.phy.slot_timing, _link_logs(scenario)
     scene: Scene[Any]
-    if scenario.links:
-        scene = _listed_scene(scenario)
+    if scenario.lists_links:
+        scene = _listed_scene(scenario, any(log.kind == "snr_db" for log in logs.values()))
     elif scenario.phy.qd_trace:
         scene = _traced_scene(scenario)
     else:
         scene = _placed_scene(scenario)
+    replays = [
+        Replay(log, _directions(scenario, link), timing, link.file_start_s or 0.0)
+        for link, log in logs.items()
+    ]
+    room = Room(scene, timing, scenario.names, replays)
+    with _blaming("link"):
+        room.start_with([each for link in scenario.links for each in _settings(scenario, link, 0)])
     with _blaming("event"):
-        return Room(scene, scenario.phy.slot_timing, _events(scenario), scenario.names)
+        room.add_events(_events(scenario))
+    return room
 
 
 @contextmanager
@@ -61,19 +79,45 @@ def _events(scenario: Scenario) -> Iterator[Event]:
             yield Unblock(event.at_slot, *map(number, event.unblock))
         elif event.move and event.position:
             yield Move(event.at_slot, number(event.move), event.position)
+        else:
+            yield from _settings(scenario, event, event.at_slot)
 
 
-def _listed_scene(scenario: Scenario) -> ListedScene:
-    timing = scenario.phy.slot_timing
+def _settings(scenario: Scenario, table: Link | EventTable, slot: int) -> Iterator[Set]:
+    node = table.node if isinstance(table, EventTable) else None
+    for key, value in table.settings.items():
+        names = [node] if node else table.directions[0]
+        nodes = tuple(map(scenario.names.index, names))
+        yield Set(slot, nodes, key, value, one_way=table.sender is not None)
+
+
+def _directions(scenario: Scenario, link: Link) -> list[Pair]:
+    number = scenario.names.index
+    return [(number(sender), number(receiver)) for sender, receiver in link.directions]
+
+
+def _link_logs(scenario: Scenario) -> dict[Link, LinkLog]:
+    logs, read_once = {}, cache(read_link_log)
+    for number, link in enumerate(scenario.links):
+        if link.file:
+            with _blaming(f"link.{number}.file"):
+                logs[link] = read_once(link.file)
+    return logs
+
+
+def _listed_scene(scenario: Scenario, replays_snr: bool) -> ListedScene:
+    phy, rates = scenario.phy, {}
+    timing = phy.slot_timing
     numbers = {name: number for number, name in enumerate(scenario.names)}
-    rates = [[0.0] * len(numbers) for _ in numbers]
     for link in scenario.links:
-        a, b = (numbers[name] for name in link.between)
-        if link.rate_gbps is not None:
-            rates[a][b] = rates[b][a] = timing.bytes_per_slot(link.rate_gbps)
-        elif link.packets_per_slot is not None:
-            rates[a][b] = rates[b][a] = link.packets_per_slot * timing.packet_bytes
-    return ListedScene(rates)
+        for sender, receiver in link.directions:
+            pair = numbers[sender], numbers[receiver]
+            if link.rate_gbps is not None:
+                rates[pair] = timing.bytes_per_slot(link.rate_gbps)
+            elif link.packets_per_slot is not None:
+                rates[pair] = link.packets_per_slot * timing.packet_bytes
+    transceiver = replace(_transceiver(phy), interferes=False) if replays_snr else None
+    return ListedScene(len(numbers), rates, transceiver)
 
 
 def _placed_scene(scenario: Scenario) -> PlacedScene:

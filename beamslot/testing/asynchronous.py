@@ -37,6 +37,8 @@ class AsyncPiconet:
     block = _in_a_thread(Piconet.block)
     unblock = _in_a_thread(Piconet.unblock)
     move = _in_a_thread(Piconet.move)
+    set_node = _in_a_thread(Piconet.set_node)
+    set_link = _in_a_thread(Piconet.set_link)
     status = _in_a_thread(Piconet.status)
     finish = _in_a_thread(Piconet.finish)
 

@@ -116,6 +116,12 @@ class Piconet:
     def move(self, node: str, position: Sequence[float]) -> int:
         return self.emulation.move(node, position)
 
+    def set_node(self, node: str, **setting: float) -> int:
+        return self.emulation.set_node(node, **setting)
+
+    def set_link(self, a: str, b: str, *, one_way: bool = False, **setting: float) -> int:
+        return self.emulation.set_link(a, b, one_way=one_way, **setting)
+
     def status(self) -> Result:
         """The results so far. It takes up to a second to hear from the agents."""
         return self.emulation.status(current=True)

@@ -1,5 +1,6 @@
 """The interface of every channel model. A gain is a power ratio that includes both antennas."""
 
+from collections.abc import Mapping
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -7,6 +8,9 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+Pair = tuple[int, int]
+Losses = Mapping[str, Floats]
+"""In dB, by cause, each `[sender, receiver]`."""
 
 
 class Route(NamedTuple):
@@ -20,6 +24,8 @@ class Route(NamedTuple):
     rays: int = 1
     tx_sector: str | None = None
     rx_sector: str | None = None
+    further_losses_db: Mapping[str, float] = {}
+    """By cause, such as "rain"."""
 
 
 class Channel(Protocol):
@@ -33,4 +39,4 @@ class Channel(Protocol):
         """The gain from `sender` to `receiver` while each aims at its own peer (eq. 2)."""
 
     def route(self, sender: int, receiver: int) -> Route | None:
-        """None if no ray joins them."""
+        """None if no ray joins them, or if their gain was measured as a whole."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from phy_model.channels.antennas import Pattern
 from phy_model.errors import InputError
-from phy_model.files.rows import files_in, read_records
+from phy_model.files.rows import NOT_MEASURED, files_in, read_records
 
 RECEIVE = "rx"
 """The name of the pattern that a device listens with."""
@@ -18,7 +18,6 @@ MAX_SECTORS = 256
 _SECTOR_FILE = re.compile(r"(?:.*_)?(\d{1,9}|rx)\.csv", re.IGNORECASE)
 _DEGREES_PER = {"pan_rad": 180 / math.pi, "pan_deg": 1.0}
 _LEVELS = ("snr_mean", "level_db")
-_NOT_MEASURED = ("", "nan", "na", "n/a", "#n/a")
 _SAME_ARC_DEG = 10.0
 
 
@@ -61,7 +60,7 @@ def read_pattern(path: Path) -> Pattern:
                 f"{angle} spans more than a full turn; "
                 "name the column pan_rad for radians and pan_deg for degrees"
             )
-        if cells[level].lower() in _NOT_MEASURED:
+        if cells[level].lower() in NOT_MEASURED:
             continue
         level_db = row.number(cells[level], level, -300, 300)
         if levels_db.setdefault(angle_deg, level_db) != level_db:

@@ -15,6 +15,9 @@ from typing import NamedTuple
 from phy_model.errors import InputError
 from phy_model.text import read_text
 
+NOT_MEASURED = ("", "nan", "na", "n/a", "#n/a")
+"""What a cell holds, in lower case, where a measurement is missing."""
+
 # A comment has a space after its #, unlike a spreadsheet's #N/A.
 _COMMENTS = re.compile(r'^[ \t"]*(?:#+(?: |$)|sep=).*', re.MULTILINE)
 
@@ -66,7 +69,7 @@ def read_records(
     """The rows under the header, by column name. The header has one name from each of `columns`."""
     header: list[str] = []
     for row in read_rows(path, limit_bytes):
-        names = [re.sub(r"[\s-]+", "_", cell.lower()) for cell in row.cells]
+        names = [_column_name(cell) for cell in row.cells]
         if not header:
             counts = [sum(name in choices for name in names) for choices in columns]
             if all(counts):
@@ -83,6 +86,12 @@ def read_records(
     if not header:
         wanted = " and ".join(" or ".join(choices) for choices in columns)
         raise Row(path, 1, []).error(f"there is no header; add one with the columns {wanted}")
+
+
+def _column_name(cell: str) -> str:
+    """`Rate (Mbit/s)` is `rate_mbps`, and `Time [µs]` is `time_us`."""
+    name = re.sub(r"b(?:it)?/s", "bps", re.sub("[µμ]", "u", cell.lower()))
+    return re.sub(r"[\s_()\[\]/-]+", "_", name).strip("_")
 
 
 def _separator(text: str) -> str:

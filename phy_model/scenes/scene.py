@@ -1,7 +1,7 @@
-"""What a room would do without its events, and the simplest case of it: listed links."""
+"""What a room would do without its events."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -47,19 +47,3 @@ class Scene(ABC, Generic[View]):
         for a, b in pairs:
             mask[a, b] = mask[b, a] = True
         return mask
-
-
-class ListedScene(Scene[Pairs]):
-    """Only the listed links exist, and nothing interferes."""
-
-    why_fixed = "the nodes have no positions, only listed links; block or unblock a link instead"
-
-    def __init__(self, bytes_per_slot: Sequence[Sequence[float]]) -> None:
-        self.nodes = len(bytes_per_slot)
-        self._bytes_per_slot = np.array(bytes_per_slot, dtype=float)
-
-    def view(self, step: int, moved: Mapping[int, Point], blocked: Pairs) -> Pairs:
-        return blocked
-
-    def state(self, view: Pairs) -> LinkState:
-        return LinkState.from_rates(np.where(self._mask(view), 0.0, self._bytes_per_slot).tolist())

@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, NamedTuple
 
-from phy_model.room import Event
+from phy_model.events import Event
 from pnc.control.history import History, Thinned
 from pnc.control.ledger import Ledger
 from pnc.frame.planner import Frame, Planner

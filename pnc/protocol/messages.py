@@ -239,9 +239,13 @@ class Goodbye(Tagged, frozen=True):
 
 
 class Command(Tagged, frozen=True):
-    action: Literal["progress", "status", "block", "unblock", "move", "stop"]
+    action: Literal["progress", "status", "block", "unblock", "move", "set", "stop"]
     nodes: Annotated[tuple[Name, ...], Meta(max_length=2)] = ()
     position: Annotated[tuple[Coordinate, ...], Meta(max_length=3)] = ()
+    key: Name = ""
+    """For "set": which of a node's or a link's settings gets the `value`."""
+    value: float = 0.0
+    one_way: bool = False
 
 
 class Answer(Tagged, frozen=True):

@@ -1,7 +1,7 @@
 """Live control: a command from `ctl` becomes a change to the room, or the end of the run."""
 
 from phy_model.errors import InputError
-from phy_model.room import Block, Move, Unblock
+from phy_model.events import Block, Move, Set, Unblock
 from pnc.control.controller import Controller
 from pnc.protocol.messages import Command
 from pnc.server.roster import Refused, Roster
@@ -22,6 +22,12 @@ def change_room(command: Command, controller: Controller, roster: Roster, now_sl
                 positions = controller.planner.air.room.positions_at(controller.slot)
                 z = height[0] if height else 0.0 if positions is None else float(positions[node, 2])
                 return controller.change(lambda slot: Move(slot, node, (x, y, z)), now_slot)
+            case "set", [_] | [_, _], ():
+                setting = tuple(nodes), command.key, command.value, command.one_way
+                return controller.change(lambda slot: Set(slot, *setting), now_slot)
     except InputError as error:
         raise Refused(str(error)) from None
-    raise Refused("block and unblock take two nodes; move takes a node and 2 or 3 coordinates")
+    raise Refused(
+        "block and unblock take two nodes; move takes a node and 2 or 3 coordinates; "
+        "set takes one node or two"
+    )

@@ -1,10 +1,12 @@
 import math
 import random
+import tracemalloc
+from itertools import combinations
 
 import pytest
 
 from phy_model.errors import InputError
-from phy_model.room import Block, Move, Unblock
+from phy_model.events import Block, Move, Set, Unblock
 from tests.air import room_of
 
 IN_LINE = [0, 0], [1, 0], [-3, 0], [-2, 0]
@@ -56,6 +58,9 @@ def test_a_live_event_changes_what_follows_it_and_nothing_before(tmp_path):
         (Move(5, 1, (0.0, 0.0, 0.0)), "moving B .* onto A"),
         (Move(5, 1, (7.0, 7.0, 0.0)), "moving C .* onto B"),
         (Move(5, 1, (math.nan, 0.0, 0.0)), "B cannot move"),
+        (Move(5, 1, (20_000.0, 0.0, 0.0)), "within 10,000 m"),
+        (Set(5, (1,), "extra_loss_db", 3), "a node has no setting .* use tx_power_dbm"),
+        (Set(5, (1,), "tx_power_dbm", math.nan), "make it from -100 to 100"),
         (Block(5, 1, 1), "B has no link to itself"),
         (Block(5, 1, 4), "names no node"),
         (Unblock(-1, 0, 1), "before the start"),
@@ -116,3 +121,51 @@ def test_states_do_not_depend_on_the_order_of_asking(tmp_path):
         found.append({slot: room.state_at(slot).bytes_per_slot for slot in order})
     assert found[0] == found[1]
     assert len(set(map(str, found[0].values()))) > 4
+
+
+def snr_db(room, sender, receiver, slot=0):
+    state = room.state_at(slot)
+    return state.sinr_db(state.link(sender, receiver))
+
+
+def test_a_power_event_changes_what_a_node_sends_and_leaks_but_not_what_it_hears(tmp_path):
+    room = room_of(tmp_path, *IN_LINE, event=[{"at_slot": 10, "node": "C", "tx_power_dbm": -5}])
+    snrs_db = [snr_db(room, 2, 3, 9), snr_db(room, 2, 3, 10), snr_db(room, 3, 2, 10)]
+    assert snrs_db == pytest.approx([27.655, 17.655, 27.655], abs=0.001)
+    state = room.state_at(10)  # at 5 dBm, C brings B 2.4747e-6 mW
+    leaked_mw = state.interference_mw(state.link(2, 3), state.link(0, 1))
+    assert leaked_mw == pytest.approx(2.4747e-7, rel=1e-4)
+
+
+def test_an_extra_loss_replaces_the_one_before_both_ways_or_one(tmp_path):
+    events = [
+        {"at_slot": 10, "from": "B", "to": "A", "extra_loss_db": 20},
+        {"at_slot": 20, "between": ["B", "A"], "extra_loss_db": 0},
+    ]
+    link = {"between": ["A", "B"], "extra_loss_db": 7}
+    room = room_of(tmp_path, *IN_LINE, link=[link], event=events)
+    found = [snr_db(room, *pair, slot) for slot in (20, 0, 10) for pair in ((0, 1), (1, 0))]
+    assert [27.655 - each for each in found] == pytest.approx([0, 0, 7, 7, 7, 20], abs=0.001)
+    assert room.state_at(10).bytes_per_slot[1][:3] == [1000, 0, 2000]
+    assert room.values_at(10, "extra_loss_db") == {(0, 1): 7, (1, 0): 20}
+    assert len(room.events) == 2
+
+
+@pytest.mark.parametrize(
+    "event", [Set(0, (0,), "tx_power_dbm", 0), Set(0, (0, 1), "extra_loss_db", 3)]
+)
+def test_a_setting_that_could_not_change_a_listed_rate_is_refused(tmp_path, event):
+    room = room_of(tmp_path, None, None, link=[{"between": ["A", "B"], "rate_gbps": 3}])
+    with pytest.raises(InputError, match=r"would not change A.*use block and unblock"):
+        room.add_event(event)
+
+
+def test_many_blocks_take_memory_in_proportion(tmp_path):
+    room = room_of(tmp_path, *([x, 0] for x in range(100)))
+    blocks = [Block(slot, *pair) for slot, pair in enumerate(combinations(range(100), 2))]
+    tracemalloc.start()
+    room.add_events(blocks)
+    assert len(room.blocked_at(4000)) == 4001
+    _, peak_bytes = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak_bytes < 500 * len(blocks)

@@ -110,7 +110,11 @@ def host_lag(run: Run) -> str | None:
 
 
 def event_label(event: Event, letters: int = 63) -> str:
-    return f"{event.kind} {route([shortened(name, letters) for name in event.nodes], ' – ')}"
+    nodes = route(
+        [shortened(name, letters) for name in event.nodes], " → " if event.one_way else " – "
+    )
+    setting = "".join(f" {key}={value:g}" for key, value in (event.setting or {}).items())
+    return f"{event.kind} {nodes}{setting}"
 
 
 def event_places(runs: Sequence[Run]) -> list[float]:

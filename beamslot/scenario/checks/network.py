@@ -7,6 +7,7 @@ from math import dist
 from beamslot.scenario.checks.propagation import positions_come_from_file
 from beamslot.scenario.model import Scenario
 from beamslot.scenario.origin import Fault, Key
+from beamslot.scenario.tables.network import Event, Link
 from beamslot.scenario.wording import choose_from, shown
 from phy_model.channels.sight import MIN_DISTANCE_M
 from pnc.protocol.setup import MAX_FLOWS
@@ -17,7 +18,7 @@ MAX_PACKETS_PER_SLOT = 10_000
 def check_layout(scenario: Scenario) -> Iterator[Fault]:
     """The nodes are given in exactly one way: positions, links or a `[room]`."""
     if scenario.room:
-        for name, given in (("node", scenario.nodes), ("link", scenario.links)):
+        for name, given in (("node", scenario.nodes), ("link", scenario.lists_links)):
             if given:
                 yield Fault((name,), f"[room] draws its own nodes; remove it or every [[{name}]]")
         if (flows := scenario.room.flows + len(scenario.flows)) > MAX_FLOWS:
@@ -25,11 +26,12 @@ def check_layout(scenario: Scenario) -> Iterator[Fault]:
         return
     if len(scenario.nodes) < 2:
         yield Fault(("node",), "a scenario needs at least two; add [[node]] tables, or a [room]")
+    is_listed = scenario.lists_links
     for number, node in enumerate(scenario.nodes):
         key = ("node", number, "position")
-        if scenario.links and node.position is not None:
+        if is_listed and node.position is not None:
             yield Fault(key, "positions and [[link]]s contradict each other; keep one kind")
-        if node.position is None and not (scenario.links or positions_come_from_file(scenario)):
+        if node.position is None and not (is_listed or positions_come_from_file(scenario)):
             yield Fault(key, "is missing; give every node a position, or join them with [[link]]s")
 
 
@@ -61,27 +63,45 @@ def check_references(scenario: Scenario) -> Iterator[Fault]:
 
 
 def check_links(scenario: Scenario) -> Iterator[Fault]:
-    pairs = [frozenset(link.between) for link in scenario.links]
-    for number, first in _repeats(enumerate(pairs)):
+    links = scenario.links
+    directions = ((number, each) for number, link in enumerate(links) for each in link.directions)
+    for number, first in dict(_repeats(directions)).items():
+        why = ", and a link works both ways" if links[first].between else " in the same direction"
         yield Fault(
-            ("link", number, "between"),
-            f"link.{first} joins the same nodes, and a link works both ways; keep one",
+            ("link", number, "between" if links[number].between else "from"),
+            f"link.{first} joins the same nodes{why}; keep one, or give each its from and to",
         )
-    if not pairs:
-        return
-    linked = set(pairs)
+    if scenario.lists_links:
+        yield from _check_listed_links(scenario)
+
+
+def _check_listed_links(scenario: Scenario) -> Iterator[Fault]:
+    for number, link in enumerate(scenario.links):
+        if not (link.has_fixed_rate or link.file):
+            yield Fault(("link", number), "add one of packets_per_slot, rate_gbps, file")
+    linked = {each for link in scenario.links for each in link.directions}
     for number, event in enumerate(scenario.events):
         if event.move is not None:
             yield Fault(
                 ("event", number, "move"),
                 "nodes joined by [[link]]s have no position; use block and unblock",
             )
-        for key, pair in (("block", event.block), ("unblock", event.unblock)):
-            if pair and frozenset(pair) not in linked:
+        for key, pair in (
+            ("block", event.block),
+            ("unblock", event.unblock),
+            ("between", event.between),
+        ):
+            if pair and linked.isdisjoint([pair, pair[::-1]]):
                 yield Fault(
                     ("event", number, key),
                     f"no [[link]] joins {shown(pair[0])} and {shown(pair[1])}; name a linked pair",
                 )
+        if event.sender and linked.isdisjoint(event.directions):
+            yield Fault(
+                ("event", number, "from"),
+                f"no [[link]] leads from {shown(event.sender)} to {shown(event.receiver)}; "
+                "name a listed one",
+            )
 
 
 def check_flows(scenario: Scenario) -> Iterator[Fault]:
@@ -107,7 +127,7 @@ def check_flows(scenario: Scenario) -> Iterator[Fault]:
 
 def _references(scenario: Scenario) -> Iterator[tuple[Key, str]]:
     for number, link in enumerate(scenario.links):
-        yield from ((("link", number, "between"), name) for name in link.between)
+        yield from _ends(("link", number), link)
     for number, flow in enumerate(scenario.flows):
         yield ("flow", number, "from"), flow.source
         yield ("flow", number, "to"), flow.destination
@@ -116,6 +136,15 @@ def _references(scenario: Scenario) -> Iterator[tuple[Key, str]]:
         yield from ((("event", number, "unblock"), name) for name in event.unblock or ())
         if event.move is not None:
             yield ("event", number, "move"), event.move
+        if event.node is not None:
+            yield ("event", number, "node"), event.node
+        yield from _ends(("event", number), event)
+
+
+def _ends(key: Key, table: Link | Event) -> Iterator[tuple[Key, str]]:
+    for sender, receiver in table.directions[:1]:
+        yield (*key, "between" if table.between else "from"), sender
+        yield (*key, "between" if table.between else "to"), receiver
 
 
 def _repeats(numbered: Iterable[tuple[int, Hashable]]) -> Iterator[tuple[int, int]]:

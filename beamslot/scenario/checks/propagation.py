@@ -6,6 +6,9 @@ from beamslot.scenario.model import Scenario
 from beamslot.scenario.origin import Fault, Key
 from beamslot.scenario.tables.phy import TIMING_KEYS, Phy
 
+_RATE_TABLE_KEYS = ("rates", "rate", "rates_file")
+"""They turn a replayed SNR into a rate."""
+
 
 def positions_come_from_file(scenario: Scenario) -> bool:
     return scenario.phy.qd_trace is not None or scenario.mobility is not None
@@ -21,7 +24,7 @@ def trace_nodes(scenario: Scenario) -> dict[int, int]:
 
 
 def check_propagation(scenario: Scenario) -> Iterator[Fault]:
-    if scenario.links:
+    if scenario.lists_links:
         for key in _needs_a_channel(scenario):
             yield Fault(key, "has no effect on listed [[link]]s; remove it, or remove the links")
     elif scenario.phy.qd_trace:
@@ -36,8 +39,10 @@ def check_propagation(scenario: Scenario) -> Iterator[Fault]:
 
 
 def _needs_a_channel(scenario: Scenario) -> Iterator[Key]:
+    is_replayed = any(link.file for link in scenario.links)
+    used = *TIMING_KEYS, "interference", *(_RATE_TABLE_KEYS if is_replayed else ())
     for key in scenario.phy.changed(Phy.model_fields):
-        if key not in (*TIMING_KEYS, "interference"):
+        if key not in used:
             yield ("phy", key)
     for number, node in enumerate(scenario.nodes):
         if node.heading_deg:

@@ -5,8 +5,8 @@ import shutil
 import pytest
 
 from phy_model.errors import InputError
+from phy_model.events import Block
 from phy_model.files.qd import read_trace
-from phy_model.room import Block
 from tests.air import SAVED_AS_TABLE, SAVED_AS_TEXT, qd_json, qd_text, ray, room_of, write_codebook
 
 L_ROOM = "nist-qd/L-Room"

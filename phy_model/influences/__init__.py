@@ -1,0 +1,1 @@
+"""What changes links as time passes, whatever the scene: fading, and measurements replayed."""
