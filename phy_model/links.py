@@ -208,5 +208,4 @@ class ChannelState(LinkState):
         chosen = np.zeros(snrs.shape)
         for rate in self.transceiver.rates.rates:
             chosen[snrs >= from_db(rate.min_sinr_db) * RATE_SLACK] = rate.bytes_per_slot
-        rows: list[list[float]] = chosen.tolist()
-        return rows
+        return [row.tolist() for row in chosen]

@@ -130,8 +130,9 @@ class Room:
 
     def _first_change_after(self, slot: int) -> int | None:
         due = bisect_right(self._slots, slot)
-        steps = [each.next_step_slot(slot) for each in (self._scene, *self._influences)]
-        return min(filter(None, [*steps, *self._slots[due : due + 1]]), default=None)
+        changes = [self._scene.next_step_slot(slot), *self._slots[due : due + 1]]
+        changes += [each.next_step_slot(slot) for each in self._influences]
+        return min(filter(None, changes), default=None)
 
     def _state_at(self, slot: int) -> LinkState:
         effect = self._effect_at(slot)

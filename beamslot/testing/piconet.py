@@ -116,10 +116,10 @@ class Piconet:
     def move(self, node: str, position: Sequence[float]) -> int:
         return self.emulation.move(node, position)
 
-    def set_node(self, node: str, **setting: float) -> int:
+    def set_node(self, /, node: str, **setting: float) -> int:
         return self.emulation.set_node(node, **setting)
 
-    def set_link(self, a: str, b: str, *, one_way: bool = False, **setting: float) -> int:
+    def set_link(self, /, a: str, b: str, *, one_way: bool = False, **setting: float) -> int:
         return self.emulation.set_link(a, b, one_way=one_way, **setting)
 
     def status(self) -> Result:

@@ -5,6 +5,8 @@ from itertools import combinations
 
 import pytest
 
+from beamslot import load_scenario
+from beamslot.scenario.assemble import build_room
 from phy_model.errors import InputError
 from phy_model.events import Block, Move, Set, Unblock
 from tests.air import room_of
@@ -160,8 +162,8 @@ def test_a_setting_that_could_not_change_a_listed_rate_is_refused(tmp_path, even
         room.add_event(event)
 
 
-def test_many_blocks_take_memory_in_proportion(tmp_path):
-    room = room_of(tmp_path, *([x, 0] for x in range(100)))
+def test_many_blocks_take_memory_in_proportion():
+    room = build_room(load_scenario("example:paper-room", {"room.nodes": 100}))
     blocks = [Block(slot, *pair) for slot, pair in enumerate(combinations(range(100), 2))]
     tracemalloc.start()
     room.add_events(blocks)
