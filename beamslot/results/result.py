@@ -7,6 +7,7 @@ on the virtual clock the rest follows from the scenario and its seed.
 from typing import Literal
 
 from msgspec import Struct, field
+from msgspec.structs import force_setattr
 
 from phy_model.errors import LostError, RunError
 
@@ -95,6 +96,8 @@ class Result(Counts, frozen=True, kw_only=True):
     error: str | None = None
     """Why the run failed."""
     scheduler: str
+    overload: str = "proportional"
+    """The run's `mac.overload`. beamslot 0.1 stored none, and had only this rule."""
     slot_us: float
     slots: int
     frames: int
@@ -105,9 +108,17 @@ class Result(Counts, frozen=True, kw_only=True):
     unproven_frames: int
     """Frames whose solver stopped at its time limit. Such a run may not repeat exactly."""
     worst_gap: float | None
+    fairness: float | None = None
+    """Jain's index of the flows' throughputs. None if nothing was delivered."""
     flows: list[FlowResult]
     events: list[Event]
     host: Host
+
+    def __post_init__(self) -> None:
+        """Works `fairness` out here, so that results stored without it have it too."""
+        rates = [flow.throughput_gbps for flow in self.flows]
+        if self.fairness is None and (squares := sum(rate * rate for rate in rates)):
+            force_setattr(self, "fairness", min(sum(rates) ** 2 / (len(rates) * squares), 1.0))
 
     def raise_if_failed(self) -> None:
         if self.status == "failed":

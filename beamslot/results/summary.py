@@ -83,6 +83,7 @@ def summarise(controller: Controller, scheduler: str, host: Host) -> Result:
         status=status,
         error=error,
         scheduler=scheduler,
+        overload=controller.planner.rules.overload,
         slot_us=setup.slot_us,
         slots=slots,
         frames=history.frames,

@@ -28,6 +28,7 @@ AXIS_LABELS = {
     "mean_delay_slots": "mean delay of delivered packets (slots)",
     "air_slots": "slots outside control",
     "air_over_bound": "slots outside control ÷ capacity bound",
+    "fairness": "fairness (Jain's index)",
 }
 BOUNDS = {"throughput_gbps": "bound_throughput_gbps", "air_slots": "bound_slots"}
 

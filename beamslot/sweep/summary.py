@@ -30,6 +30,7 @@ _FROM_RESULT: dict[str, Callable[[Result], float | None]] = {
         1e3 * result.host.schedule_s / result.frames if result.frames else None
     ),
     "wall_s": lambda result: result.host.wall_s,
+    "fairness": lambda result: result.fairness,
 }
 _FROM_CAPACITY = ("air_slots", "bound_slots", "air_over_bound", "bound_throughput_gbps")
 METRICS = (*_FROM_RESULT, *_FROM_CAPACITY)

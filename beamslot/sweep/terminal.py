@@ -21,6 +21,7 @@ COLUMNS = {
     "bound_throughput_gbps": "bound, Gbit/s",
     "mean_delay_slots": "delay, slots",
     "air_over_bound": "slots ÷ bound",
+    "fairness": "fairness",
 }
 
 

@@ -148,7 +148,10 @@ class Controller(ABC):
         final = self.ending
         for node in nodes:
             orders = tuple(frame.orders.get(node, ())) if frame else ()
-            push = Push(self._frame, start, end, poll_slot, orders, unroutable, wants_tally, final)
+            deferred = frame.deferred.get(node, ()) if frame else ()
+            push = Push(
+                self._frame, start, end, poll_slot, orders, unroutable, wants_tally, final, deferred
+            )
             self.outbox.append((node, push))
 
     def _finish(self, end_slot: int, last_frame: Frame | None = None) -> None:

@@ -40,20 +40,19 @@ class Frame(NamedTuple):
     """Equals `start_slot` if no flow had a route."""
     fit: Fit
     orders: Orders
-    deferred: Sequence[int] = ()
-    """Flows that have a route and send nothing in this frame."""
+    deferred: Mapping[int, tuple[int, ...]] = {}
+    """By source, the flows that have a route and send nothing in this frame."""
 
 
 class Planner:
     def __init__(self, setup: Setup, room: Room, scheduler: Scheduler, rules: FrameRules) -> None:
         self.setup = setup
+        self.rules = rules
         self.air = Air(room, setup.names)
         self.guard_slots = scheduler.settings.guard_slots
         self._warned: set[int] = set()
         self._scheduler = CheckedScheduler(scheduler, setup, rules.overhead_slots)
         self._overload = Fair() if rules.overload == "fair" else Proportional()
-        self._weights = rules.weights
-        self._overhead_slots = rules.overhead_slots
         self._criterion = Criterion(setup, rules.epsilon, rules.intensity_window_slots)
 
     @property
@@ -74,11 +73,8 @@ class Planner:
         self._scheduler.use(fitted)
         for number in fitted.unroutable:
             self._warn_of(number, start_slot, links)
-        carried, first_slot = fitted.carried, start_slot + self._overhead_slots
-        deferred = []
-        if len(carried) + len(fitted.unroutable) < len(backlogs):
-            settled = carried.keys() | fitted.unroutable
-            deferred = [backlog.flow for backlog in backlogs if backlog.flow not in settled]
+        carried, first_slot = fitted.carried, start_slot + self.rules.overhead_slots
+        deferred = _deferred(waiting, fitted)
         if not carried:
             # Asking a scheduler that says "not now" takes the control slots, so time moves on.
             end_slot = first_slot if deferred else start_slot
@@ -101,7 +97,7 @@ class Planner:
             selected or not links.bytes_per_slot[flow.source][flow.destination],
             flow.multipath is False,
         )
-        demand.weight = self._weights.get(backlog.flow, 1.0)
+        demand.weight = self.rules.weights.get(backlog.flow, 1.0)
         demand.age_slots = max(slot - backlog.oldest_slot, 0)
         demand.queued_packets = backlog.packets
         return Waiting(demand, backlog)
@@ -127,3 +123,13 @@ class Planner:
             slot,
             why,
         )
+
+
+def _deferred(waiting: Sequence[Waiting], fit: Fit) -> dict[int, tuple[int, ...]]:
+    by_source: dict[int, tuple[int, ...]] = {}
+    if len(fit.carried) + len(fit.unroutable) < len(waiting):
+        settled = fit.carried.keys() | fit.unroutable
+        for demand, _ in waiting:
+            if demand.flow not in settled:
+                by_source[demand.source] = (*by_source.get(demand.source, ()), demand.flow)
+    return by_source

@@ -91,6 +91,8 @@ class Push(Tagged, frozen=True):
     unroutable: tuple[Count, ...] = ()
     wants_tally: bool = False
     final: bool = False
+    deferred: tuple[Count, ...] = ()
+    """This node's flows that have a route, and that the schedule leaves for a later frame."""
 
 
 class Backlog(Record, frozen=True):
