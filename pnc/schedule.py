@@ -125,13 +125,15 @@ class Problem(_Detailed, _ProblemFields):
 
 @dataclass(frozen=True)
 class SchedulerSettings:
-    """The `[mac]` keys that stay the same for a whole run."""
+    """What stays the same for a whole run."""
 
     max_hops: int = 3
     guard_slots: int = 0
     time_limit_s: float = 10.0
     real_time: bool = False
     """Frames have wall-clock deadlines. When false, a scheduler must not depend on the clock."""
+    bytes_per_slot_at_1_gbps: float = 500.0
+    """What a slot of this run carries at that rate."""
 
 
 class Scheduler(ABC):

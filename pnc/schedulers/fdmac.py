@@ -3,8 +3,17 @@
 from math import inf
 from operator import itemgetter
 
-from phy_model.links import Link, LinkState
-from pnc.schedule import Demand, Pairing, Problem, Schedule, Scheduler, Transmission
+from phy_model.links import LinkState
+from pnc.schedule import (
+    Demand,
+    Pairing,
+    Problem,
+    Schedule,
+    Scheduler,
+    SchedulerSettings,
+    Transmission,
+)
+from pnc.schedulers.on_air import OnAir
 
 
 class Fdmac(Scheduler):
@@ -29,16 +38,14 @@ class Fdmac(Scheduler):
         while waiting:
             busy = 0
             chosen, passed_over = [], []
-            on_air: list[Link] = []
+            on_air = OnAir(links) if interferes and len(waiting) > 1 else None
             for entry in waiting:
                 _, nodes, hop = entry
-                if busy & nodes or (on_air and links.failing([*on_air, hop.link])):
+                if busy & nodes or (on_air and not on_air.admit(hop.link)):
                     passed_over.append(entry)
                     continue
                 busy |= nodes
                 chosen.append(hop)
-                if interferes:
-                    on_air.append(hop.link)
             pairings.append(Pairing(waiting[0][0], tuple(chosen)))
             waiting = passed_over
         return Schedule(tuple(pairings))
@@ -50,4 +57,6 @@ class Fdmac(Scheduler):
 class FdmacUniformRate(Fdmac):
     """FDMAC-UR: every link at 1 Gbit/s, or at its own rate if that is lower."""
 
-    top_bytes_per_slot = 500.0
+    def __init__(self, settings: SchedulerSettings) -> None:
+        super().__init__(settings)
+        self.top_bytes_per_slot = settings.bytes_per_slot_at_1_gbps

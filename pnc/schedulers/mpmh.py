@@ -1,9 +1,9 @@
 """MPMH as in section V of the paper: every hop is sent once a frame."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import islice, pairwise
 
-from phy_model.links import Link, LinkState
+from phy_model.links import LinkState
 from pnc.schedule import (
     Demand,
     Pairing,
@@ -14,10 +14,13 @@ from pnc.schedule import (
     SchedulerSettings,
     Transmission,
 )
+from pnc.schedulers.on_air import OnAir
 from pnc.schedulers.paths import select_paths, split_packets
 
 Share = tuple[Demand, Path, int]
 """So many packets of a demand, on one path."""
+_Hops = list[tuple[int, int, Transmission]]
+"""A path's unscheduled hops, last first: (weight, its two nodes as a bit mask, hop)."""
 
 
 class Mpmh(Scheduler):
@@ -62,9 +65,8 @@ class Mpmh(Scheduler):
 
 def pair_hops(links: LinkState, shares: Iterable[Share]) -> Schedule:
     """Algorithm 2. Ties go to the earlier share."""
-    rates, interferes = links.bytes_per_slot, links.interferes
-    # For each path its unscheduled hops, last first: (weight, its two nodes as a mask, hop).
-    unfinished: list[list[tuple[int, int, Transmission]]] = []
+    rates = links.bytes_per_slot
+    unfinished: list[_Hops] = []
     for demand, path, packets in shares:
         hops = []
         for index in range(len(path) - 2, -1, -1):
@@ -76,32 +78,34 @@ def pair_hops(links: LinkState, shares: Iterable[Share]) -> Schedule:
 
     pairings = []
     while len(unfinished) > 1:
-        slots = 0
-        chosen: list[Transmission] = []
-        on_air: list[Link] = []
-        unvisited = unfinished
-        while unvisited:
-            best, most, nearest = unvisited[0], 0, 0
-            for hops in unvisited:  # lines 6 and 7
-                count = len(hops)
-                if count >= most:
-                    distance = abs(slots - hops[-1][0])
-                    if count > most or distance < nearest:
-                        best, most, nearest = hops, count, distance
-            weight, nodes, hop = best[-1]
-            if interferes:  # lines 11 to 16
-                if on_air and links.failing([*on_air, hop.link]):
-                    unvisited = [hops for hops in unvisited if hops is not best]
-                    continue
-                on_air.append(hop.link)
-            # Line 8, ahead of time: a hop adjacent to this one would only be visited in vain.
-            unvisited = [hops for hops in unvisited if not hops[-1][1] & nodes]
-            chosen.append(hop)
-            best.pop()
-            if weight > slots:
-                slots = weight
-        pairings.append(Pairing(slots, tuple(chosen)))
+        pairings.append(_next_pairing(links, unfinished))
         unfinished = [hops for hops in unfinished if hops]
     for hops in unfinished:  # the last path has the air to itself
         pairings += [Pairing(weight, (hop,)) for weight, _, hop in reversed(hops)]
     return Schedule(tuple(pairings))
+
+
+def _next_pairing(links: LinkState, unfinished: list[_Hops]) -> Pairing:
+    """Visits each path once, and takes its next hop out of `unfinished` if that may join."""
+    on_air = OnAir(links) if links.interferes else None
+    slots = busy = 0
+    chosen = []
+    unvisited: Sequence[int] = range(len(unfinished))
+    while unvisited:
+        # Lines 6 and 7: most hops left, then nearest to the pairing's length. That order holds
+        # until the pairing grows longer.
+        ranked = [(-len(unfinished[n]), abs(slots - unfinished[n][-1][0]), n) for n in unvisited]
+        ranked.sort()
+        visits = iter(ranked)
+        for _, _, number in visits:
+            weight, nodes, hop = unfinished[number][-1]
+            if busy & nodes or (on_air and not on_air.admit(hop.link)):  # lines 8 to 16
+                continue
+            busy |= nodes
+            chosen.append(hop)
+            unfinished[number].pop()
+            if weight > slots:
+                slots = weight
+                break
+        unvisited = [n for _, _, n in visits if not unfinished[n][-1][1] & busy]
+    return Pairing(slots, tuple(chosen))
