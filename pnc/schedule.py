@@ -7,9 +7,11 @@ path in the order it got them. Relays are empty when the frame ends.
 
 import math
 from abc import ABC, abstractmethod
+from bisect import bisect_right
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
+from phy_model.bursts.dmg_timing import DmgTiming
 from phy_model.errors import RunError
 from phy_model.links import Link, LinkState
 from pnc.reach import fewest_hops
@@ -55,14 +57,39 @@ class Demand(_Detailed, _DemandFields):
     """How long the flow's oldest packet had waited when the frame began."""
     queued_packets: int = 0
     """All that wait. Under overload, `packets` is only the flow's share of them."""
+    timing: DmgTiming | None = None
+    """Under 802.11ad's timing, where a burst does not last in proportion to its bytes."""
 
     def air_slots(self, packets: int, bytes_per_slot: float) -> float:
-        """The air time of one burst of so many of this flow's packets."""
+        """The air time of one burst of so many of this flow's packets, if none is lost."""
+        if self.timing:
+            return self.timing.burst_slots(packets, self.packet_bytes, bytes_per_slot)
         return packets * self.packet_bytes / bytes_per_slot
 
     def slots(self, packets: int, bytes_per_slot: float) -> int:
         """That air time in whole slots. Rounding error never adds one."""
         return math.ceil(self.air_slots(packets, bytes_per_slot) - _ROUNDING_SLOTS)
+
+    def packet_slots(self, bytes_per_slot: float) -> float:
+        """The air time of each packet in a long burst."""
+        if self.timing:
+            return self.timing.packet_slots(self.packet_bytes, bytes_per_slot)
+        return self.packet_bytes / bytes_per_slot
+
+    def least_packet_slots(self, bytes_per_slot: float) -> float:
+        """No burst, of any length, costs less for each packet."""
+        if self.timing:
+            return self.timing.least_packet_slots(self.packet_bytes, bytes_per_slot)
+        return self.packet_bytes / bytes_per_slot
+
+    def packets_within(self, slots: int, bytes_per_slot: float) -> int:
+        """The most packets that one burst of so many slots holds. It may be more than wait."""
+        most = int(slots / (self.packet_bytes / bytes_per_slot) + 1e-10)
+        if self.timing:
+            return bisect_right(
+                range(1, most + 1), slots, key=lambda packets: self.slots(packets, bytes_per_slot)
+            )
+        return most
 
 
 class Transmission(NamedTuple):

@@ -14,7 +14,7 @@ from phy_model.bursts.framing import (
 )
 from phy_model.timing import SlotTiming
 
-_USUAL_SEGMENT_BYTES = 1514
+USUAL_SEGMENT_BYTES = 1514
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def _even_bursts(
 ) -> tuple[EvenBursts, int]:
     """With the segments of each packet: one too long for 802.11ad is a super-packet."""
     is_super = packet_bytes > MAX_ETHERNET_BYTES
-    segments = math.ceil(packet_bytes / _USUAL_SEGMENT_BYTES) if is_super else 1
+    segments = math.ceil(packet_bytes / USUAL_SEGMENT_BYTES) if is_super else 1
     framing = _dmg_framing(timing, bytes_per_slot)
     segment_bytes = math.ceil(packet_bytes / segments)
     return EvenBursts(framing, segment_bytes), segments

@@ -8,6 +8,7 @@ PPDU, which may hold an A-MPDU. Times are in slots, with their fractions.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -166,7 +167,7 @@ class EvenBursts:
         """Of each packet in a long burst."""
         return self._full_slots / self._full
 
-    @property
+    @cached_property
     def least_packet_slots(self) -> float:
         """No burst costs less for each packet. Blocks are whole, so a shorter one may do best."""
         return min(self._exchange_slots(packets) / packets for packets in range(1, self._most + 1))

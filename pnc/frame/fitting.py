@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections import defaultdict, deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -51,6 +51,18 @@ class Fit(NamedTuple):
     carried: dict[int, int]
     """Packets, by flow."""
     unroutable: list[int]
+    played_slots: list[float] | None = None
+    """Where the frame was played out, each transmission's air time with its retries."""
+
+    def held_slots(self) -> Iterator[float]:
+        """For how long each transmission holds its link, in the schedule's order."""
+        demands = {demand.flow: demand for demand in self.problem.demands}
+        planned = (
+            demands[sent.flow].air_slots(sent.packets, sent.bytes_per_slot)
+            for pairing in self.schedule.pairings
+            for sent in pairing.transmissions
+        )
+        return planned if self.played_slots is None else map(max, planned, self.played_slots)
 
     @property
     def fits(self) -> bool:

@@ -1,18 +1,23 @@
 """Asks a scheduler for schedules. Each is checked, and any fault names the scheduler."""
 
+import logging
 import time
 from collections.abc import Callable, Iterable, Sequence
+from itertools import islice
 from typing import ParamSpec, TypeVar
 
 from phy_model.links import LinkState
+from phy_model.timing import whole_slots
 from pnc.checker import check_schedule
 from pnc.frame.fitting import Fit, Waiting, with_true_sizes
 from pnc.protocol.setup import Setup
-from pnc.schedule import Demand, Problem, Schedule, ScheduleError, Scheduler
+from pnc.schedule import Demand, Pairing, Problem, Schedule, ScheduleError, Scheduler
 from pnc.schedulers import described
 
 _Arguments = ParamSpec("_Arguments")
 _Answer = TypeVar("_Answer")
+
+_log = logging.getLogger(__name__)
 
 
 class CheckedScheduler:
@@ -24,6 +29,7 @@ class CheckedScheduler:
         self.schedule_s = 0.0
         self._scheduler = scheduler
         self._names = setup.names
+        self._has_lengthened = False
         self._most_idle_slots = max(setup.delay_threshold_slots, setup.max_frame_slots)
 
     def schedule(self, problem: Problem) -> Schedule:
@@ -33,7 +39,9 @@ class CheckedScheduler:
         try:
             check_schedule(schedule, problem, self._names, self.settings.max_hops)
         except ScheduleError as error:
-            raise self._failure(str(error)) from None
+            if not any(demand.timing for demand in problem.demands):
+                raise self._failure(str(error)) from None
+            return self._lengthened(schedule, problem)
         return schedule
 
     def has_route_for(self, links: LinkState, demand: Demand) -> bool:
@@ -45,11 +53,32 @@ class CheckedScheduler:
             self._refuse_endless(fit)
         self._call(self._scheduler.on_schedule_used, fit.problem, fit.schedule)
 
+    def _lengthened(self, schedule: Schedule, problem: Problem) -> Schedule:
+        """For a scheduler that divides bytes by rates itself, and so misses 802.11ad's overhead."""
+        bare = problem._replace(demands=tuple(Demand(*demand) for demand in problem.demands))
+        try:
+            check_schedule(schedule, bare, self._names, self.settings.max_hops)
+        except ScheduleError as error:
+            raise self._failure(str(error)) from None
+        if not self._has_lengthened:
+            self._has_lengthened = True
+            _log.warning(
+                "the scheduler %s leaves no time for 802.11ad's preambles and acknowledgements, so "
+                "its pairings are lengthened; take their slots from demand.slots",
+                type(self._scheduler).__name__,
+            )
+        demands = {demand.flow: demand for demand in problem.demands}
+        pairings = []
+        for slots, sent in schedule.pairings:
+            needed = max(demands[t.flow].slots(t.packets, t.bytes_per_slot) for t in sent)
+            pairings.append(Pairing(max(slots, needed), sent))
+        return Schedule(tuple(pairings))
+
     def _refuse_endless(self, fit: Fit) -> None:
         """One packet may need more than a frame, but idle air may not outlast every packet."""
-        demands = {demand.flow: demand for demand in fit.problem.demands}
+        held_slots = fit.held_slots()
         for number, (slots, transmissions) in enumerate(fit.schedule.pairings, 1):
-            needed = max(demands[t.flow].slots(t.packets, t.bytes_per_slot) for t in transmissions)
+            needed = whole_slots(max(islice(held_slots, len(transmissions))))
             if slots - needed > self._most_idle_slots:
                 raise self._failure(
                     f"pairing {number}: it lasts {slots} slots for packets that need {needed}, "

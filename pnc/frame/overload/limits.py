@@ -48,11 +48,11 @@ class Limits:
         demands = {demand.flow: demand for demand in fit.problem.demands}
         sent_bytes = {flow: n * demands[flow].packet_bytes for flow, n in fit.carried.items()}
         used: dict[int, dict[Hop, float]] = {flow: {} for flow in sent_bytes}
+        held_slots = fit.held_slots()
         for pairing in fit.schedule.pairings:
-            for flow, path, hop, packets, rate in pairing.transmissions:
+            for flow, path, hop, _, _ in pairing.transmissions:
                 ends, by_hop = (path[hop], path[hop + 1]), used[flow]
-                slots = demands[flow].air_slots(packets, rate)
-                by_hop[ends] = by_hop.get(ends, 0.0) + slots / sent_bytes[flow]
+                by_hop[ends] = by_hop.get(ends, 0.0) + next(held_slots) / sent_bytes[flow]
         busy_slots: dict[int, float] = defaultdict(float)
         for flow, by_hop in used.items():
             if by_hop != self._slots_per_byte.get(flow):

@@ -32,12 +32,12 @@ class Pairings:
         self._firsts: list[int] = []
         """The first burst of each pairing."""
         idle_slots: float = fit.length_slots
+        held_slots = fit.held_slots()
         for pairing in fit.schedule.pairings:
             self._firsts.append(len(self._bursts))
             longest = 0.0
-            for flow, _, _, packets, rate in pairing.transmissions:
-                demand = demands[flow]
-                slots = demand.air_slots(packets, rate)
+            for flow, *_ in pairing.transmissions:
+                demand, slots = demands[flow], next(held_slots)
                 longest = max(longest, slots)
                 sent_bytes = fit.carried[flow] * demand.packet_bytes
                 self._bursts.append((claim_of[flow], slots / sent_bytes))

@@ -46,9 +46,31 @@ class Routing(NamedTuple):
 
 def capacity_bound_slots(links: LinkState, demands: Sequence[Demand], max_hops: int) -> float:
     """Slots that any schedule needs to carry all the demands that have a route."""
-    prices = route_demands(links.bytes_per_slot, demands, max_hops).slots_per_byte
+    rates = links.bytes_per_slot
+    if any(demand.timing for demand in demands) and any(map(any, rates)):
+        rates, demands = _in_proportion(rates, demands)
+    prices = route_demands(rates, demands, max_hops).slots_per_byte
     slots = sum(d.packets * d.packet_bytes * prices.get(d.flow, 0) for d in demands)
     return float(f"{slots:.10g}")
+
+
+def _in_proportion(
+    rates: list[list[float]], demands: Sequence[Demand]
+) -> tuple[list[list[float]], list[Demand]]:
+    """Rates and sizes whose quotient is never above a burst's true cost under 802.11ad's timing.
+
+    Each link gets the best goodput that any of the flows reaches on it. A flow whose packets do
+    worse on every link counts as that much larger.
+    """
+    used = {rate for row in rates for rate in row if rate}
+    least_slots = [{rate: demand.least_packet_slots(rate) for rate in used} for demand in demands]
+    costs = list(zip(demands, least_slots, strict=True))
+    best = {rate: max(d.packet_bytes / slots[rate] for d, slots in costs) for rate in used}
+    grown = [
+        Demand(*d)._replace(packet_bytes=min(slots[rate] * best[rate] for rate in used))
+        for d, slots in costs
+    ]
+    return [[best.get(rate, 0.0) for rate in row] for row in rates], grown
 
 
 def route_demands(

@@ -3,6 +3,9 @@
 Unlike (P2) as printed, a path may stay empty, as it may in (P1). Constraints (11) and (15) are
 stated for each node and not for each pair of links, which allows the same schedules and gives the
 solver a tighter relaxation.
+
+Under 802.11ad's timing a burst's cost is a staircase, and the program knows two lines under it.
+Its answer is then timed at the true cost, and may be longer than the length that it proves.
 """
 
 from collections.abc import Mapping, Sequence
@@ -23,6 +26,13 @@ _MOST_HOPS = 100
 def is_tractable(paths: Sequence[Path]) -> bool:
     """The program grows with the cube of the hops: past this, building it outlasts the limit."""
     return sum(len(path) - 1 for path in paths) <= _MOST_HOPS
+
+
+def _line_under_short_bursts(demand: Demand, link: Link, most: int) -> tuple[float, float]:
+    """Slots for each packet and for the burst, which never add up to more than its true cost."""
+    rate = link.bytes_per_slot
+    per_packet = demand.packet_bytes / rate
+    return per_packet, min(demand.slots(n, rate) - n * per_packet for n in range(1, most + 1))
 
 
 class _Hop(NamedTuple):
@@ -104,7 +114,7 @@ class PairingProgram:
     def _add_path(self, demand: Demand, path: Path) -> int:
         program = self._program
         links = [self._links.link(*ends) for ends in pairwise(path)]
-        slots_per_packet = [demand.packet_bytes / link.bytes_per_slot for link in links]
+        slots_per_packet = [demand.least_packet_slots(link.bytes_per_slot) for link in links]
         most = min(demand.packets, int(self._longest / sum(slots_per_packet) + 1e-6))
         packets = program.variable(upper=most, integer=True)
         earlier: list[int] = []
@@ -116,6 +126,10 @@ class PairingProgram:
                 program.row({s: 1, a: -longest}, upper=0)  # (15)
             needed = {packets: -slots_per_packet[number]}
             program.row(dict.fromkeys(slots, 1.0) | needed, lower=0)  # (19)
+            if demand.timing and most:
+                per_packet, per_burst = _line_under_short_bursts(demand, link, most)
+                needed = {packets: -per_packet} | dict.fromkeys(on_air, -per_burst)
+                program.row(dict.fromkeys(slots, 1.0) | needed, lower=0)
             program.row(dict.fromkeys(on_air, 1), upper=1)  # (6)
             for k in range(len(earlier)):  # (10) and (12)
                 ahead = dict.fromkeys(earlier[:k], -1)

@@ -39,7 +39,11 @@ class _Hop:
         self.flow, self.path, self.number, self.link = demand.flow, path, number, link
         self.sender, self.receiver, self.bytes_per_slot = link
         self.nodes = 1 << self.sender | 1 << self.receiver
-        self.packet_slots = demand.packet_bytes / link.bytes_per_slot
+        self.demand = demand
+        self.packet_slots = self.lone_slots = demand.packet_slots(link.bytes_per_slot)
+        """Of each packet in a long burst, and of a burst of one."""
+        if demand.timing:
+            self.lone_slots = demand.air_slots(1, link.bytes_per_slot)
         self.limits: list[tuple[int, float]] = []
         """Whose work a slot of this hop is besides its nodes', and how much of it."""
         self.hops_after = len(path) - 2 - number
@@ -77,7 +81,8 @@ class Interleaver:
 
     def schedule(self, clashes: Clashes | None, guard_slots: int) -> Schedule:
         """`clashes` is None where nothing interferes."""
-        shortest = min(3, ceil(self.least_slots * _STRIDE)) + 6 * guard_slots
+        burst_overhead = max((hop.lone_slots - hop.packet_slots for hop in self._ready), default=0)
+        shortest = min(3, ceil(self.least_slots * _STRIDE)) + 6 * (guard_slots + burst_overhead)
         pairings = []
         while self._ready:
             most = max(self._work)
@@ -86,7 +91,7 @@ class Interleaver:
             if clashes:
                 chosen = self._without_clashes(chosen, clashes)
             slots = max(shortest, _FLOOR * aim, self._useful_slots(chosen, most, aim))
-            pairings.append(self._send(chosen, ceil(max(slots, *[h.packet_slots for h in chosen]))))
+            pairings.append(self._send(chosen, ceil(max(slots, *[h.lone_slots for h in chosen]))))
         return Schedule(tuple(pairings))
 
     def _weigh(self, most: float, aim: float) -> dict[int, _Hop]:
@@ -132,15 +137,18 @@ class Interleaver:
     def _send(self, chosen: list[_Hop], slots: int) -> Pairing:
         work, sent, longest = self._work, [], 0.0
         for hop in chosen:
-            packets = int(slots / hop.packet_slots + 1e-10)
+            packets = hop.demand.packets_within(slots, hop.bytes_per_slot)
             if packets >= hop.waiting:
                 packets = hop.waiting
                 self._ready.remove(hop)
             hop.waiting -= packets
             sent.append(Transmission(hop.flow, hop.path, hop.number, packets, hop.bytes_per_slot))
             used = packets * hop.packet_slots
-            if used > longest:
-                longest = used
+            on_air = (
+                hop.demand.air_slots(packets, hop.bytes_per_slot) if hop.demand.timing else used
+            )
+            if on_air > longest:
+                longest = on_air
             work[hop.sender] -= used
             work[hop.receiver] -= used
             for index, part in hop.limits:

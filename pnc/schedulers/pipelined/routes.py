@@ -76,17 +76,19 @@ class Routes:
         recent, self._recent, self._recent_slots = self._recent, {}, 0
         if self._thread and (self._solving or time.monotonic() < self._resting_until_s):
             return
-        totals = [d._replace(packets=1, packet_bytes=size) for d, size in recent.values()]
-        if self._still_good(links, totals):
+        totals = [Demand(*d)._replace(packets=1, packet_bytes=size) for d, size in recent.values()]
+        net = _net_links(links, recent.values())
+        if self._still_good(links, net, totals):
             return
         if self._thread:
-            self._solving = self._thread.submit(self._solve_and_rest, links, totals)
+            self._solving = self._thread.submit(self._solve_and_rest, links, net, totals)
         else:
-            self._solved_for, self._routing, self._links = links, self._solve(links, totals), None
+            self._routing = self._solve(links, net, totals)
+            self._solved_for, self._links = links, None
 
-    def _still_good(self, links: LinkState, totals: Sequence[Demand]) -> bool:
-        routing, rates = self._routing, links.bytes_per_slot
-        if self._solved_for is None or self._solved_for.bytes_per_slot != rates:
+    def _still_good(self, links: LinkState, net: LinkState, totals: Sequence[Demand]) -> bool:
+        routing, rates = self._routing, net.bytes_per_slot
+        if self._solved_for is None or self._solved_for.bytes_per_slot != links.bytes_per_slot:
             return False
         if any(demand.flow not in routing.shares for demand in totals):
             return False
@@ -96,19 +98,30 @@ class Routes:
             for path, part in routing.shares[demand.flow].items()
         ]
         air_slots = sum(d.packet_bytes / rates[a][b] for d, p, _ in shares for a, b in pairwise(p))
-        cost = Interleaver(links, shares, self.limits).least_slots + _AIR_TIME_COST * air_slots
+        cost = Interleaver(net, shares, self.limits).least_slots + _AIR_TIME_COST * air_slots
         return cost <= _STALE * sum(d.packet_bytes * routing.slots_per_byte[d.flow] for d in totals)
 
-    def _solve(self, links: LinkState, totals: Sequence[Demand]) -> Routing:
+    def _solve(self, links: LinkState, net: LinkState, totals: Sequence[Demand]) -> Routing:
         cliques = Clashes(links).overloaded_cliques if links.interferes else None
-        rates = links.bytes_per_slot
+        rates = net.bytes_per_slot
         return route_demands(rates, totals, self._max_hops, _AIR_TIME_COST, 0.002, cliques)
 
     def _solve_and_rest(
-        self, links: LinkState, totals: Sequence[Demand]
+        self, links: LinkState, net: LinkState, totals: Sequence[Demand]
     ) -> tuple[LinkState, Routing]:
         began_s = time.monotonic()
-        routing = self._solve(links, totals)
+        routing = self._solve(links, net, totals)
         ended_s = time.monotonic()
         self._resting_until_s = ended_s + max(_REST_S, 4 * (ended_s - began_s))
         return links, routing
+
+
+def _net_links(links: LinkState, recent: Iterable[tuple[Demand, float]]) -> LinkState:
+    """The bytes a slot that are left after 802.11ad's overhead, for the busiest flow's packets."""
+    busiest = max(recent, key=lambda each: each[1], default=None)
+    if busiest is None or not busiest[0].timing:
+        return links
+    demand, rates = busiest[0], links.bytes_per_slot
+    used = {rate for row in rates for rate in row if rate}
+    net = {rate: demand.packet_bytes / demand.packet_slots(rate) for rate in used}
+    return LinkState([[net.get(rate, 0.0) for rate in row] for row in rates])
