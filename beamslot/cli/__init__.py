@@ -18,6 +18,7 @@ COMMANDS = [
     "simulate",
     "emulate",
     "lab",
+    "exec",
     "sweep",
     "paper",
     "link",

@@ -12,25 +12,32 @@ import os
 import socket
 import subprocess
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from beamslot.lab.layout import INTERFACE
 from node_agent.ports import linux
 from phy_model.errors import InputError
 
 RECORDS = Path("/run/beamslot-labs")
 SETTINGS = Path("/etc/netns")  # `ip netns exec N` lays the files of SETTINGS/N over /etc
+LISTING_SUFFIX = ".json"
 
 _MADE_SETTINGS = RECORDS / "made-etc-netns"
 _HOSTS_MARK = b"# Written by beamslot lab, and removed with it.\n"
-_MS_BIND, _MS_REC, _MS_SHARED, _MNT_DETACH = 0x1000, 0x4000, 0x100000, 2
+_MS_SHARED, _MNT_DETACH = 0x100000, 2
 _SO_NETNS_COOKIE = 71
 
 
 @contextmanager
-def owned_namespaces(lab: str, names: Sequence[str]) -> Iterator[None]:
-    """Make empty namespaces that last no longer than this block, or than this process."""
+def owned_namespaces(lab: str, names: Sequence[str], joined: Mapping[str, str]) -> Iterator[None]:
+    """Make empty namespaces that last no longer than this block, or than this process.
+
+    A name in `joined` goes to the existing namespace in that file. In the end, such a namespace
+    loses only the name and the lab's interface.
+    """
     path = RECORDS / f"{lab}.lab"
     with ExitStack() as stack:
         with _taking_turns():
@@ -45,8 +52,12 @@ def owned_namespaces(lab: str, names: Sequence[str]) -> Iterator[None]:
             _share_namespace_folder()
             for name in names:
                 with linux.namespace_kept():
-                    linux.call_libc("unshare", linux.CLONE_NEWNET)
-                    print(json.dumps([name, _identity()]), file=record)
+                    if name in joined:
+                        _enter_existing(joined[name])
+                        print(json.dumps([name, _identity(), "joined"]), file=record)
+                    else:
+                        linux.call_libc("unshare", linux.CLONE_NEWNET)
+                        print(json.dumps([name, _identity()]), file=record)
                     _name_this_namespace(name)
         yield
 
@@ -61,6 +72,10 @@ def write_hosts(namespace: str, content: bytes) -> None:
         with (SETTINGS / namespace / "hosts").open("xb") as file:
             os.fchmod(file.fileno(), 0o644)
             file.write(_HOSTS_MARK + content)
+
+
+def already_running(lab: str) -> InputError:
+    return InputError(f"a lab named {lab!r} is already running; stop it, or choose another --name")
 
 
 @contextmanager
@@ -78,9 +93,7 @@ def _taking_turns() -> Iterator[None]:
 
 def _refuse_taken(lab: str, record: Path, names: Sequence[str]) -> None:
     if record.exists():
-        raise InputError(
-            f"a lab named {lab!r} is already running; stop it, or choose another --name"
-        )
+        raise already_running(lab)
     for name in names:
         if os.path.lexists(linux.NAMESPACES / name):
             raise InputError(
@@ -107,18 +120,28 @@ def _share_namespace_folder() -> None:
     linux.NAMESPACES.mkdir(exist_ok=True)
     folder = bytes(linux.NAMESPACES)
     try:
-        linux.call_libc("mount", b"", folder, b"none", _MS_SHARED | _MS_REC, None)
+        linux.call_libc("mount", b"", folder, b"none", _MS_SHARED | linux.MS_REC, None)
     except OSError as error:
         if error.errno != errno.EINVAL:  # EINVAL: not yet a mount point
             raise
-        linux.call_libc("mount", folder, folder, b"none", _MS_BIND | _MS_REC, None)
-        linux.call_libc("mount", b"", folder, b"none", _MS_SHARED | _MS_REC, None)
+        linux.call_libc("mount", folder, folder, b"none", linux.MS_BIND | linux.MS_REC, None)
+        linux.call_libc("mount", b"", folder, b"none", _MS_SHARED | linux.MS_REC, None)
+
+
+def _enter_existing(path: str) -> None:
+    with open(path, "rb") as namespace:
+        linux.call_libc("setns", namespace.fileno(), linux.CLONE_NEWNET)
+    if INTERFACE in (name for _, name in socket.if_nameindex()):
+        raise InputError(
+            f"a namespace to be joined has an interface {INTERFACE} already; "
+            "end the lab that it belongs to, or rename the interface"
+        )
 
 
 def _name_this_namespace(name: str) -> None:
     path = linux.NAMESPACES / name
     path.touch(mode=0, exist_ok=False)
-    linux.call_libc("mount", bytes(linux.THIS_NAMESPACE), bytes(path), b"none", _MS_BIND, None)
+    linux.call_libc("mount", bytes(linux.THIS_NAMESPACE), bytes(path), b"none", linux.MS_BIND, None)
 
 
 def _identity() -> str:
@@ -143,9 +166,10 @@ def _remove_dead_labs() -> None:
 
 def _remove_lab(record: Path) -> None:
     for line in record.read_text().split("\n")[:-1]:  # a last line without its end named nothing
-        name, identity = json.loads(line)
-        _remove_namespace(name, identity)
+        name, identity, *joined = json.loads(line)
+        _remove_namespace(name, identity, bool(joined))
         _remove_hosts(name)
+    record.with_suffix(LISTING_SUFFIX).unlink(missing_ok=True)
     record.unlink()
     if _MADE_SETTINGS.exists():
         with suppress(OSError):  # still in use
@@ -154,7 +178,7 @@ def _remove_lab(record: Path) -> None:
             _MADE_SETTINGS.unlink()
 
 
-def _remove_namespace(name: str, identity: str) -> None:
+def _remove_namespace(name: str, identity: str, joined: bool) -> None:
     """Processes inside keep running, in a namespace that has lost its name."""
     path = linux.NAMESPACES / name
     if not path.exists():
@@ -163,8 +187,19 @@ def _remove_namespace(name: str, identity: str) -> None:
         with linux.inside(name):
             if _identity() != identity:
                 return
+        if joined:
+            with ThreadPoolExecutor(1) as worker:  # pyroute2 runs an event loop of its own
+                worker.submit(_remove_interface, name).result()
         linux.call_libc("umount2", bytes(path), _MNT_DETACH)
     path.unlink()
+
+
+def _remove_interface(namespace: str) -> None:
+    from pyroute2 import IPRoute
+
+    with linux.inside(namespace), IPRoute() as links:
+        for index in links.link_lookup(ifname=INTERFACE):
+            links.link("delete", index=index)
 
 
 def _remove_hosts(namespace: str) -> None:

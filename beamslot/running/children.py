@@ -37,14 +37,15 @@ class Children:
         self._job = job
         self._why_lost = "the PNC was lost"
 
-    def launch(self, agent_arguments: Mapping[str, Sequence[str]]) -> None:
+    def launch(self, agent_arguments: Mapping[str, Sequence[str]], wrapper: Sequence[str]) -> None:
+        python = [*wrapper, sys.executable, "-P", "-m"]
         require_open_files(len(agent_arguments))
         with claim(self._job.server.address, patience_s=2):
             pass  # our agents must not join another run of this name, which may be just ending
         agents_end, pnc_end = os.pipe()
         try:
             self.pnc = pnc = _spawn(
-                ["beamslot.running.serving"],
+                [*python, "beamslot.running.serving"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 pass_fds=[pnc_end],
@@ -52,7 +53,7 @@ class Children:
             threading.Thread(target=self._watch, args=[pnc], daemon=True).start()
             for name, arguments in agent_arguments.items():
                 self.agents[name] = _spawn(
-                    ["beamslot", "agent", *arguments, "--", name],
+                    [*python, "beamslot", "agent", *arguments, "--", name],
                     stdin=agents_end,
                     stdout=subprocess.DEVNULL,
                 )
@@ -121,10 +122,9 @@ class Children:
         return LostError(problem)
 
 
-def _spawn(module_and_arguments: list[str], **streams: Any) -> subprocess.Popen[bytes]:
+def _spawn(command: list[str], **streams: Any) -> subprocess.Popen[bytes]:
     # Each BLAS would start a thread for every core, in every child, and none of them uses one.
     environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
-    command = [sys.executable, "-P", "-m", *module_and_arguments]
     return subprocess.Popen(command, env=environment, start_new_session=True, **streams)
 
 

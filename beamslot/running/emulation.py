@@ -59,6 +59,8 @@ class Emulation(Control):
         self._captures = Path(captures) if captures else None
         self._agent_arguments = agent_arguments or {}
         self._children = Children(self._job)
+        self.wrapper: Sequence[str] = ()
+        """Goes before each process's command, as `nice` would. A lab enters its sandbox with it."""
 
     @property
     def process_ids(self) -> dict[str | None, int]:
@@ -84,7 +86,8 @@ class Emulation(Control):
         if self._job.out:
             check_folder(self._job.out, self._job.overwrite)
         try:
-            self._children.launch({name: self._arguments(name) for name in self.scenario.names})
+            arguments = {name: self._arguments(name) for name in self.scenario.names}
+            self._children.launch(arguments, self.wrapper)
             self._await_agents(cancelled)
         except BaseException:
             self.close()

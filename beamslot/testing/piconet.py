@@ -5,13 +5,14 @@ import secrets
 import signal
 import subprocess
 import tempfile
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any, Self, SupportsBytes
 
 from beamslot.lab.network import LabNetwork
-from beamslot.lab.session import tap_arguments
+from beamslot.lab.programs import clock_warning
 from beamslot.results.result import Result
 from beamslot.running.emulation import Emulation
 from beamslot.running.parts import ScenarioLike, as_scenario
@@ -24,7 +25,11 @@ _SILENCE_S = 30.0
 
 
 class Piconet:
-    """A context manager. With `namespaces` the nodes run commands; without, they take packets."""
+    """A context manager. With `namespaces` the nodes run commands; without, they take packets.
+
+    With `model_clock`, commands in a slowed piconet run on the model's clock, as under `beamslot
+    exec`. `join` gives nodes that are existing namespaces, as `lab --join` does.
+    """
 
     def __init__(
         self,
@@ -32,29 +37,34 @@ class Piconet:
         *,
         namespaces: bool = False,
         slowdown: float = 1.0,
+        model_clock: bool = False,
+        join: Mapping[str, str | int | Path] | None = None,
         out: str | Path | None = None,
         captures: str | Path | None = None,
     ) -> None:
         self._scenario = as_scenario(scenario)
-        self._namespaces = namespaces
+        self._namespaces = namespaces or bool(join)
+        self._model_clock = model_clock
         self._options: dict[str, Any] = {"slowdown": slowdown, "out": out, "captures": captures}
         self._name = f"test-{secrets.token_hex(4)}"
-        self._network = LabNetwork(self._name, self._scenario.names)
+        self._network = LabNetwork(self._name, self._scenario.names, slowdown or 1.0, join)
         self._cables: dict[str, Cable] = {}
         self._undo = ExitStack()
 
     def __enter__(self) -> Self:
         with ExitStack() as undo:
-            arguments = self._make_lab(undo) if self._namespaces else self._lay_cables(undo)
-            self.emulation = undo.enter_context(
-                Emulation(
-                    self._scenario,
-                    name=self._name,
-                    timeout_s=_SILENCE_S,
-                    agent_arguments=arguments,
-                    **self._options,
-                )
+            in_lab = self._namespaces
+            arguments = self._network.agent_arguments() if in_lab else self._lay_cables(undo)
+            self.emulation = Emulation(
+                self._scenario,
+                name=self._name,
+                timeout_s=_SILENCE_S,
+                agent_arguments=arguments,
+                **self._options,
             )
+            if in_lab:
+                self._make_lab(undo)
+            undo.enter_context(self.emulation)
             for cable in self._cables.values():
                 cable.accept()
             self._undo = undo.pop_all()
@@ -81,11 +91,18 @@ class Piconet:
         return packet
 
     def run(
-        self, node: str, *argv: object, timeout_s: float = 60.0, check: bool = True
+        self,
+        node: str,
+        *argv: object,
+        timeout_s: float = 60.0,
+        check: bool = True,
+        model_clock: bool | None = None,
     ) -> subprocess.CompletedProcess[str]:
         """Runs a program in the node to its end, and captures its output as text."""
         pipe = subprocess.PIPE
-        process = self.spawn(node, *argv, stdout=pipe, stderr=pipe, errors="replace")
+        process = self.spawn(
+            node, *argv, model_clock=model_clock, stdout=pipe, stderr=pipe, errors="replace"
+        )
         try:
             stdout, stderr = process.communicate(timeout=timeout_s)
         except BaseException:
@@ -97,11 +114,16 @@ class Piconet:
             raise error
         return subprocess.CompletedProcess(process.args, process.returncode, stdout, stderr)
 
-    def spawn(self, node: str, *argv: object, **options: Any) -> subprocess.Popen[Any]:
+    def spawn(
+        self, node: str, *argv: object, model_clock: bool | None = None, **options: Any
+    ) -> subprocess.Popen[Any]:
         """Starts a program in the node, with Popen's options. It is killed at the end."""
         if not self._namespaces:
             raise InputError("commands run in namespaces; start the piconet with namespaces=True")
-        command = self._network.command(node, list(map(str, argv)))
+        slowed = self._model_clock if model_clock is None else model_clock
+        command = self._network.command(node, list(map(str, argv)), wall_clock=not slowed)
+        if slowed and argv and (warning := clock_warning(self._network.running, str(argv[0]))):
+            warnings.warn(warning, RuntimeWarning, stacklevel=2)
         options = {"stdin": subprocess.DEVNULL, **options, "start_new_session": True}
         process = self._undo.enter_context(subprocess.Popen(command, **options))
         self._undo.callback(_kill, process)
@@ -134,8 +156,7 @@ class Piconet:
         result.raise_if_failed()
         return result
 
-    def _make_lab(self, undo: ExitStack) -> dict[str, list[str]]:
-        arguments = tap_arguments(self._network, self._scenario.names)  # a bad name is no skip
+    def _make_lab(self, undo: ExitStack) -> None:
         try:
             undo.enter_context(self._network)
         except InputError as error:
@@ -143,7 +164,7 @@ class Piconet:
 
             pytest.skip(str(error))
         undo.callback(self._network.kill_processes)
-        return arguments
+        self.emulation.wrapper = self._network.running.agents_wrapper
 
     def _lay_cables(self, undo: ExitStack) -> dict[str, list[str]]:
         # pytest's own folders, and $TMPDIR, can be too long for a socket's path.

@@ -19,6 +19,7 @@ NAMESPACES = Path("/run/netns")
 THIS_NAMESPACE = Path("/proc/thread-self/ns/net")
 CLONE_NEWNET = 0x40000000
 IFF_UP, IFF_RUNNING = 0x1, 0x40
+MS_BIND, MS_REC = 0x1000, 0x4000
 
 _CAPABILITIES = {"CAP_NET_ADMIN": 12, "CAP_NET_RAW": 13, "CAP_SYS_ADMIN": 21}
 # The ioctl that reads each setting, the one that writes it, and its C type.
@@ -29,6 +30,7 @@ _SETTINGS = {
     "hardware_type": (0x8927, 0x8924, "H"),
 }
 _REQUEST_BYTES = 40
+_NS_GET_NSTYPE = 0xB703
 
 
 def call_libc(function: str, *arguments: int | bytes | None) -> None:
@@ -43,17 +45,30 @@ def require_linux(purpose: str) -> None:
         raise InputError(f"{purpose} needs Linux; `simulate` and `emulate` run without it")
 
 
+def missing_capabilities(*names: str) -> list[str]:
+    if sys.platform != "linux":
+        return list(names)
+    status = Path("/proc/thread-self/status").read_bytes()
+    held = int(status.partition(b"\nCapEff:")[2].split()[0], 16)
+    return [name for name in names if not held >> _CAPABILITIES[name] & 1]
+
+
 def require_capabilities(purpose: str, *names: str) -> None:
     """Raise InputError naming those of the capabilities that this thread lacks."""
     require_linux(purpose)
-    status = Path("/proc/thread-self/status").read_bytes()
-    held = int(status.partition(b"\nCapEff:")[2].split()[0], 16)
-    if missing := [name for name in names if not held >> _CAPABILITIES[name] & 1]:
+    if missing := missing_capabilities(*names):
         flags = " ".join(f"--cap-add {name.removeprefix('CAP_')}" for name in missing)
         raise InputError(
             f"{purpose} needs {' and '.join(missing)}, which this process lacks; "
             f"run it as root (sudo), and in a container add {flags}"
         )
+
+
+def is_network_namespace(file: Path) -> bool:
+    if file.stat().st_dev != THIS_NAMESPACE.stat().st_dev:
+        return False
+    with file.open("rb") as namespace:
+        return fcntl.ioctl(namespace, _NS_GET_NSTYPE) == CLONE_NEWNET
 
 
 @contextmanager

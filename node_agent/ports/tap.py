@@ -18,6 +18,7 @@ from phy_model.errors import InputError
 
 QUEUE_PACKETS = 4096
 
+_DRIVER = "/dev/net/tun"
 _TUNSETIFF, _TUNSETPERSIST, _TUNSETOFFLOAD = 0x400454CA, 0x400454CB, 0x400454D0
 _TUNGETVNETHDRSZ, _TUNSETVNETHDRSZ = 0x800454D7, 0x400454D8
 _TAP_FLAGS = 0x0002 | 0x1000 | 0x4000  # TAP, no packet information, virtio-net header
@@ -32,6 +33,15 @@ _REFUSALS = {
     errno.EINVAL: "an interface of that name exists and is not a single-queue TAP; "
     "choose another name, or use it as an existing interface (--port)",
 }
+
+
+def can_make_taps() -> bool:
+    """Whether the driver is there, and open to this user."""
+    try:
+        os.close(os.open(_DRIVER, os.O_RDWR))
+    except OSError:
+        return False
+    return True
 
 
 def make_persistent_tap(name: str) -> None:
@@ -153,7 +163,7 @@ def _attach(name: str, flags: int = _TAP_FLAGS) -> int:
             f"{name!r} cannot name a TAP device; use 1 to 15 bytes, without spaces, /, : or %"
         )
     try:
-        descriptor = os.open("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK)
+        descriptor = os.open(_DRIVER, os.O_RDWR | os.O_NONBLOCK)
     except OSError as error:
         raise InputError(
             f"cannot open /dev/net/tun: {error.strerror}; load the driver (`modprobe tun`), "

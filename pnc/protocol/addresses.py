@@ -80,6 +80,11 @@ def local_address(name: str) -> Address:
     """The PNC of the run with this name, on this host."""
     if not name.isprintable() or "/" in name or not name:
         raise InputError(f"--name {name!r} must be printable text without '/'; choose another")
+    return parse_address(f"ipc://{runtime_folder()}/{name}.sock")
+
+
+def runtime_folder() -> Path:
+    """Where this user's runs can be found. Nobody else may look inside."""
     folder = Path(os.environ.get("BEAMSLOT_RUNTIME_DIR") or f"/tmp/beamslot-{os.geteuid()}")
     try:
         folder.mkdir(mode=0o700, exist_ok=True)
@@ -92,7 +97,7 @@ def local_address(name: str) -> Address:
         raise InputError(
             f"{folder} is not a folder private to you; set BEAMSLOT_RUNTIME_DIR to one that is"
         )
-    return parse_address(f"ipc://{folder}/{name}.sock")
+    return folder.absolute()
 
 
 @contextmanager
@@ -107,7 +112,7 @@ def claim(address: Address, patience_s: float = 0) -> Iterator[None]:
     path = address.path
     lock = path.with_name(f"{path.name}.lock")
     try:
-        descriptor = _lock(lock, time.monotonic() + patience_s)
+        descriptor = lock_file(lock, time.monotonic() + patience_s)
     except BlockingIOError:
         raise InputError(
             f"a PNC is already running at {address}; stop it, or choose another --name"
@@ -125,7 +130,8 @@ def claim(address: Address, patience_s: float = 0) -> Iterator[None]:
         os.close(descriptor)
 
 
-def _lock(path: Path, deadline_s: float) -> int:
+def lock_file(path: Path, deadline_s: float) -> int:
+    """The descriptor of the file, made if need be. BlockingIOError if another still holds it."""
     while True:
         descriptor = os.open(path, os.O_CREAT | os.O_RDWR | os.O_NOFOLLOW, 0o600)
         try:
