@@ -17,7 +17,18 @@ if TYPE_CHECKING:
     from beamslot.running.remote import Control as Control
     from beamslot.running.simulation import simulate as simulate
     from beamslot.scenario import Scenario as Scenario
+    from beamslot.scenario import dump_scenario as dump_scenario
     from beamslot.scenario import load_scenario as load_scenario
+    from beamslot.scenario.tables.base import Slots as Slots
+    from beamslot.scenario.tables.flows import Flow as Flow
+    from beamslot.scenario.tables.mac import Mac as Mac
+    from beamslot.scenario.tables.network import Event as Event
+    from beamslot.scenario.tables.network import LinkTable as LinkTable
+    from beamslot.scenario.tables.network import Node as Node
+    from beamslot.scenario.tables.phy import Phy as Phy
+    from beamslot.scenario.tables.random_room import RandomRoom as RandomRoom
+    from beamslot.scenario.tables.surroundings import Mobility as Mobility
+    from beamslot.scenario.tables.surroundings import Obstacle as Obstacle
     from phy_model.errors import InputError as InputError
     from phy_model.errors import LostError as LostError
     from phy_model.errors import RunError as RunError
@@ -40,7 +51,14 @@ _HOMES = {
     "beamslot.running.planning": "plan",
     "beamslot.running.remote": "Control",
     "beamslot.running.simulation": "simulate",
-    "beamslot.scenario": "Scenario load_scenario",
+    "beamslot.scenario": "dump_scenario Scenario load_scenario",
+    "beamslot.scenario.tables.base": "Slots",
+    "beamslot.scenario.tables.flows": "Flow",
+    "beamslot.scenario.tables.mac": "Mac",
+    "beamslot.scenario.tables.network": "Event LinkTable Node",
+    "beamslot.scenario.tables.phy": "Phy",
+    "beamslot.scenario.tables.random_room": "RandomRoom",
+    "beamslot.scenario.tables.surroundings": "Mobility Obstacle",
     "phy_model.errors": "InputError LostError RunError",
     "phy_model.links": "Link LinkState",
     "pnc.schedule": "Demand Pairing Problem Schedule ScheduleError Scheduler SchedulerSettings "

@@ -11,7 +11,7 @@ from rich.cells import cell_len
 from beamslot.results.result import Event
 from beamslot.scenario import Scenario
 from beamslot.scenario.assemble import build_room
-from beamslot.scenario.tables.network import Link
+from beamslot.scenario.tables.network import LinkTable
 from phy_model.channels.channel import Floats
 from phy_model.errors import InputError
 from phy_model.events import Move
@@ -121,7 +121,7 @@ class Floor:
         return room
 
 
-def _rate(link: Link) -> str:
+def _rate(link: LinkTable) -> str:
     if link.file:
         return "measured"
     if link.rate_gbps is None:

@@ -82,7 +82,7 @@ def summarise(controller: Controller, scheduler: str, host: Host) -> Result:
     return Result(
         status=status,
         error=error,
-        scheduler=scheduler,
+        scheduler=str(scheduler),
         overload=controller.planner.rules.overload,
         slot_us=setup.slot_us,
         slots=slots,

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from beamslot.scenario import Scenario
 from beamslot.scenario.assemble import require_end
+from beamslot.scenario.own import require_loadable
 from phy_model.errors import InputError
 from pnc.protocol.sockets import check_timeout
 from pnc.server.server import ServerOptions
@@ -19,6 +20,7 @@ class Job:
     air_capture: Path | None = None
 
     def __post_init__(self) -> None:
+        require_loadable(self.scenario)
         slowdown = self.server.slowdown
         if slowdown is None:
             require_end(self.scenario)

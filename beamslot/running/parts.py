@@ -6,18 +6,18 @@ from pathlib import Path
 
 from beamslot.results.summary import describe_frame
 from beamslot.scenario import Scenario, load_scenario
+from beamslot.scenario import ScenarioLike as ScenarioLike
 from beamslot.scenario.assemble import build_room, build_scheduler, build_setup
 from node_agent.ports.replay import read_capture
 from node_agent.station.sources import Capture
 from pnc.frame.planner import Frame, FrameRules, Planner
 
-ScenarioLike = Scenario | str | Path
 Progress = Callable[[int], None]
 """Called now and then with the slot that the run has reached."""
 
 
 def as_scenario(scenario: ScenarioLike) -> Scenario:
-    return scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    return load_scenario(scenario)
 
 
 def build_planner(scenario: Scenario, real_time: bool = False) -> Planner:

@@ -6,6 +6,6 @@ between tables, `room` and `assemble` build a run's parts, and `reader` takes a 
 
 from beamslot.scenario.dump import dump_scenario
 from beamslot.scenario.model import Scenario
-from beamslot.scenario.reader.load import load_scenario
+from beamslot.scenario.reader.load import ScenarioLike, load_scenario
 
-__all__ = ["Scenario", "dump_scenario", "load_scenario"]
+__all__ = ["Scenario", "ScenarioLike", "dump_scenario", "load_scenario"]

@@ -2,16 +2,19 @@
 
 import json
 from collections import Counter
+from typing import Any
 
 from beamslot.scenario.model import Scenario
 from beamslot.scenario.origin import Fault
+from beamslot.scenario.own import checked_options
 from beamslot.scenario.room import make_room
 from beamslot.scenario.wording import spelled_out
 from phy_model.errors import InputError
+from phy_model.own_classes import construct
 from phy_model.room import Room
 from pnc.protocol.setup import FlowSetup, Setup
 from pnc.schedule import Scheduler, SchedulerSettings
-from pnc.schedulers import make_scheduler
+from pnc.schedulers import find_scheduler
 
 
 def build_room(scenario: Scenario) -> Room:
@@ -61,13 +64,21 @@ def build_setup(scenario: Scenario) -> Setup:
 
 
 def build_scheduler(scenario: Scenario, real_time: bool = False) -> Scheduler:
-    """This is where a user's own scheduler file is run."""
     mac = scenario.mac
     settings = SchedulerSettings(mac.max_hops, mac.guard_slots, mac.time_limit_s, real_time)
-    try:
-        return make_scheduler(mac.scheduler, settings)
-    except InputError as error:
-        raise scenario.origin.error([Fault(("mac", "scheduler"), str(error))]) from None
+    kind, options = find_scheduler_of(scenario)
+    with scenario.origin.blaming(("mac", "scheduler")):
+        return construct(kind, settings, options, "scheduler")
+
+
+def find_scheduler_of(scenario: Scenario) -> tuple[type[Scheduler], dict[str, Any]]:
+    """The class, and its checked options. This is where a user's own scheduler file is run."""
+    mac, origin = scenario.mac, scenario.origin
+    with origin.blaming(("mac", "scheduler")):
+        kind = find_scheduler(mac.scheduler)
+    return kind, checked_options(
+        kind, mac.options, origin, ("mac", "options"), scenario.phy.slot_us
+    )
 
 
 def require_end(scenario: Scenario) -> None:

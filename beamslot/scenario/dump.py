@@ -2,11 +2,12 @@
 
 import tomli_w
 
-from beamslot.scenario.model import Scenario
+from beamslot.scenario.reader.load import ScenarioLike, load_scenario
 
 
-def dump_scenario(scenario: Scenario) -> str:
+def dump_scenario(source: ScenarioLike) -> str:
     """A `[room]` is written as the nodes and flows that were drawn."""
+    scenario = load_scenario(source)
     unused = {number: flow.unused_keys for number, flow in enumerate(scenario.flows)}
     document = scenario.model_dump(
         mode="json", by_alias=True, exclude_none=True, exclude={"room": True, "flows": unused}

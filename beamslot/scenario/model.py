@@ -9,7 +9,7 @@ from beamslot.scenario.origin import Fault, Key, Origin
 from beamslot.scenario.tables.base import Slots, Table
 from beamslot.scenario.tables.flows import IPP_KEYS, Flow
 from beamslot.scenario.tables.mac import Mac
-from beamslot.scenario.tables.network import Event, Link, Node
+from beamslot.scenario.tables.network import Event, LinkTable, Node
 from beamslot.scenario.tables.phy import Phy
 from beamslot.scenario.tables.random_room import RandomRoom
 from beamslot.scenario.tables.surroundings import Mobility, Obstacle
@@ -38,7 +38,7 @@ class Scenario(Table):
     """What the nodes and the first `room.flows` flows were drawn from."""
     mobility: Mobility | None = None
     nodes: Annotated[tuple[Node, ...], _at_most(MAX_NODES)] = Field(default=(), alias="node")
-    links: Annotated[tuple[Link, ...], _at_most(MAX_LINKS)] = Field(default=(), alias="link")
+    links: Annotated[tuple[LinkTable, ...], _at_most(MAX_LINKS)] = Field(default=(), alias="link")
     flows: Annotated[tuple[Flow, ...], _at_most(MAX_FLOWS)] = Field(default=(), alias="flow")
     events: Annotated[tuple[Event, ...], _at_most(MAX_EVENTS)] = Field(default=(), alias="event")
     obstacles: Annotated[tuple[Obstacle, ...], _at_most(MAX_OBSTACLES)] = Field(

@@ -1,6 +1,7 @@
 """Where a scenario came from, so that every message names the file, the key and any `--set`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -23,6 +24,8 @@ class Fault(NamedTuple):
 class Origin:
     file: str = "scenario"
     settings: tuple[Key, ...] = ()
+    is_loaded: bool = False
+    """It has been through `load_scenario`, which checks it as a whole and draws its `[room]`."""
 
     def describe(self, fault: Fault) -> str:
         where = dotted(fault.key)
@@ -33,7 +36,15 @@ class Origin:
         ]
         if touching:
             where += f" (with {' '.join(f'--set {dotted(key)}' for key in touching)})"
-        return f"{self.file}: {where}: {fault.problem}"
+        return ": ".join(filter(None, [self.file, where, fault.problem]))
+
+    @contextmanager
+    def blaming(self, key: Key) -> Iterator[None]:
+        """Adds the file and the key to an `InputError`."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error([Fault(key, str(error))]) from error.__cause__
 
     def error(self, faults: Sequence[Fault]) -> InputError:
         lines = [self.describe(fault) for fault in faults[:MOST_FAULTS]]

@@ -11,7 +11,7 @@ import numpy as np
 from beamslot.scenario.checks.propagation import trace_nodes
 from beamslot.scenario.model import Scenario
 from beamslot.scenario.tables.network import Event as EventTable
-from beamslot.scenario.tables.network import Link
+from beamslot.scenario.tables.network import LinkTable
 from beamslot.scenario.tables.phy import Phy
 from beamslot.scenario.tables.surroundings import Mobility, Obstacle
 from phy_model.channels.antennas import Antenna, Antennas, Codebook, FlatTop
@@ -83,7 +83,7 @@ def _events(scenario: Scenario) -> Iterator[Event]:
             yield from _settings(scenario, event, event.at_slot)
 
 
-def _settings(scenario: Scenario, table: Link | EventTable, slot: int) -> Iterator[Set]:
+def _settings(scenario: Scenario, table: LinkTable | EventTable, slot: int) -> Iterator[Set]:
     node = table.node if isinstance(table, EventTable) else None
     for key, value in table.settings.items():
         names = [node] if node else table.directions[0]
@@ -91,12 +91,12 @@ def _settings(scenario: Scenario, table: Link | EventTable, slot: int) -> Iterat
         yield Set(slot, nodes, key, value, one_way=table.sender is not None)
 
 
-def _directions(scenario: Scenario, link: Link) -> list[Pair]:
+def _directions(scenario: Scenario, link: LinkTable) -> list[Pair]:
     number = scenario.names.index
     return [(number(sender), number(receiver)) for sender, receiver in link.directions]
 
 
-def _link_logs(scenario: Scenario) -> dict[Link, LinkLog]:
+def _link_logs(scenario: Scenario) -> dict[LinkTable, LinkLog]:
     logs, read_once = {}, cache(read_link_log)
     for number, link in enumerate(scenario.links):
         if link.file:

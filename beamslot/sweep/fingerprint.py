@@ -9,27 +9,42 @@ import importlib.util
 import json
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 from beamslot.scenario import Scenario
 from phy_model.errors import InputError
+from phy_model.own_classes import ClassName, load_class
 from pnc.schedulers import BUILT_IN, find_scheduler
 
 
 def fingerprint(scenario: Scenario) -> str:
-    content = scenario.model_dump(exclude_defaults=True)
+    content = _with_code(scenario.model_dump(exclude_defaults=True))
     name = scenario.mac.scheduler
-    if name not in BUILT_IN:
-        content["mac"]["scheduler"] = [_scheduler_file(name), name.rpartition(":")[2]]
+    if name not in BUILT_IN and not isinstance(name, ClassName):  # an entry point
+        content["mac"]["scheduler"] = [_file_of(find_scheduler(name)), name]
     text = json.dumps(content, sort_keys=True, default=_contents)
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def _scheduler_file(name: str) -> Path | None:
-    """The file that defines the class. What that file imports is not followed."""
-    place = name.rpartition(":")[0]
-    if place.endswith(".py"):
-        return Path(place)
-    module = importlib.util.find_spec(find_scheduler(name).__module__)
+def _with_code(value: Any) -> Any:
+    """Each user's class is replaced by its code. What its file imports is not followed."""
+    match value:
+        case dict():
+            return {key: _with_code(item) for key, item in value.items()}
+        case list() | tuple():
+            return [_with_code(item) for item in value]
+        case ClassName():
+            place, _, class_name = value.rpartition(":")
+            if not value.is_loadable:
+                return [value.digest, class_name]
+            is_file = place.endswith(".py")
+            file = Path(place) if is_file else _file_of(load_class(value, object, "class"))
+            return [file, class_name]
+    return value
+
+
+def _file_of(kind: type) -> Path | None:
+    module = importlib.util.find_spec(kind.__module__)
     return Path(module.origin) if module and module.origin and module.has_location else None
 
 

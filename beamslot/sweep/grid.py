@@ -7,23 +7,25 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from itertools import islice, product
-from pathlib import Path
 from typing import Any
 
 from msgspec import Struct
 
-from beamslot.scenario import Scenario, load_scenario
-from beamslot.scenario.assemble import build_room, require_end
-from beamslot.scenario.reader.settings import parse_value
+from beamslot.scenario import Scenario, ScenarioLike, load_scenario
+from beamslot.scenario.assemble import build_room, find_scheduler_of, require_end
+from beamslot.scenario.durations import MICROSECONDS
+from beamslot.scenario.reader.settings import parse_value, split_setting
+from beamslot.scenario.tables.base import as_document
 from beamslot.sweep.fingerprint import fingerprint
 from beamslot.sweep.point import RELEASE, Task, identity, label, show
 from phy_model.errors import InputError
-from pnc.schedulers import find_scheduler
+from phy_model.own_classes import ClassName
 
 MAX_POINTS = 100_000
 
 _NUMBER = r"\s*([-+]?\d{1,18}(?:\.\d{1,18})?)\s*"
 _RANGE = re.compile(rf"{_NUMBER}\.\.{_NUMBER}(?::{_NUMBER})?")
+_UNIT = re.compile(rf"(?<=\d) ?({'|'.join(MICROSECONDS)}|[µμ]s)\b")
 _TOKEN = re.compile(r""""(?:[^"\\]|\\.)*"|'[^']*'|.""", re.DOTALL)
 
 
@@ -39,15 +41,20 @@ class Grid(Struct, frozen=True):
 class Base:
     """The scenario, and the settings that every point shares."""
 
-    def __init__(self, source: str | Path, settings: Sequence[str] | Mapping[str, Any]) -> None:
+    def __init__(self, source: ScenarioLike, settings: Sequence[str] | Mapping[str, Any]) -> None:
         self.source = source
         self.settings = dict(settings if isinstance(settings, Mapping) else map(_pair, settings))
         self._schedulers: set[str] = set()
+        self._classes: dict[str, ClassName] = {}
+
+    def storable(self, values: Iterable[Any]) -> list[Any]:
+        """The values as they will read back from the stored sweep. A class becomes its name."""
+        return list(json.loads(json.dumps(list(values), default=self._plain)))
 
     def load(self, varied: Mapping[str, Any]) -> Scenario:
         shared = {key: value for key, value in self.settings.items() if key not in varied}
         try:
-            return load_scenario(self.source, {**shared, **varied})
+            return load_scenario(self.source, shared | self._with_classes(dict(varied)))
         except InputError as error:
             raise _at(varied, error) from None
 
@@ -56,12 +63,32 @@ class Base:
         try:
             require_end(scenario)
             build_room(scenario)
-            if scenario.mac.scheduler not in self._schedulers:
-                find_scheduler(scenario.mac.scheduler)
-                self._schedulers.add(scenario.mac.scheduler)
+            scheduler = repr((scenario.mac.scheduler, scenario.mac.options))
+            if scheduler not in self._schedulers:
+                find_scheduler_of(scenario)
+                self._schedulers.add(scheduler)
             return Task(settings, scenario, fingerprint(scenario), RELEASE)
         except InputError as error:
             raise _at({**settings, "seed": seed}, error) from None
+
+    def _plain(self, value: Any) -> object:
+        if isinstance(value, type):
+            name = ClassName.of(value)
+            return self._classes.setdefault(name, name)
+        if isinstance(value, os.PathLike):
+            return os.fspath(value)
+        if (plain := as_document(value)) is not value:
+            return plain
+        raise InputError(
+            f"{value!r} is no value of a scenario; give a number, text, a list, a table or a class"
+        )
+
+    def _with_classes(self, value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: self._with_classes(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [self._with_classes(item) for item in value]
+        return self._classes.get(value, value) if isinstance(value, str) else value
 
 
 def parse_vary(options: Sequence[str]) -> dict[str, list[Any]]:
@@ -84,7 +111,7 @@ def parse_vary(options: Sequence[str]) -> dict[str, list[Any]]:
 def make_grid(
     base: Base, vary: Mapping[str, Iterable[Any]], seeds: int | Iterable[int] | None
 ) -> Grid:
-    axes = {key: _axis(key, values) for key, values in vary.items()}
+    axes = {key: _axis(base, key, values) for key, values in vary.items()}
     for key in axes:
         if key in base.settings:
             raise InputError(f"{key} is given to both --set and --vary; drop one")
@@ -98,17 +125,16 @@ def make_grid(
             raise InputError(f"--seeds is {seeds}: give 1 or more")
         start = base.load(first).seed
         seeds = range(start, start + (seeds or 1))
-    listed = _axis("seed", seeds)
+    listed = _axis(base, "seed", seeds)
     if (count := len(listed) * math.prod(map(len, axes.values()))) > MAX_POINTS:
         raise InputError(f"{count:,} points are more than a sweep's {MAX_POINTS:,}; split it")
     return Grid(axes, [base.load({**first, "seed": seed}).seed for seed in listed])
 
 
-def _axis(key: str, values: Iterable[Any]) -> list[Any]:
-    """The values as they will read back from the stored sweep."""
+def _axis(base: Base, key: str, values: Iterable[Any]) -> list[Any]:
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"{key}: give a list of values to vary, not {values!r}")
-    axis: list[Any] = json.loads(json.dumps(list(islice(values, MAX_POINTS + 1)), default=_plain))
+    axis = base.storable(islice(values, MAX_POINTS + 1))
     if not 1 <= len(axis) <= MAX_POINTS:
         raise InputError(f"{key}: give from 1 to {MAX_POINTS:,} values")
     seen = set()
@@ -119,19 +145,11 @@ def _axis(key: str, values: Iterable[Any]) -> list[Any]:
     return axis
 
 
-def _plain(value: Any) -> object:
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if hasattr(value, "tolist"):  # numpy's numbers and arrays
-        return value.tolist()
-    raise InputError(f"{value!r} is no value of a scenario; give a number, text, a list or a table")
-
-
 def _pair(setting: str) -> tuple[str, object]:
-    key, _, text = setting.partition("=")
-    if not text.strip():
-        raise InputError(f"--set {setting}: write KEY=VALUE")
-    return key.strip(), parse_value(text)
+    try:
+        return split_setting(setting)
+    except InputError as error:
+        raise InputError(f"--set {setting}: {error}") from None
 
 
 def _split(text: str) -> list[str]:
@@ -147,6 +165,12 @@ def _split(text: str) -> list[str]:
 
 
 def _values(item: str) -> list[Any]:
+    units = set(_UNIT.findall(item))
+    if units and _RANGE.fullmatch(numbers := _UNIT.sub("", item)):
+        if len(units) > 1:
+            raise InputError("write a range of times in one unit, as in 10ms..50ms:10ms")
+        (unit,) = units
+        return [f"{number} {unit}" for number in _values(numbers)]
     match = _RANGE.fullmatch(item)
     if not match:
         return [parse_value(item)]

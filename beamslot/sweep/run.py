@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from beamslot.results.folder import lock_folder
+from beamslot.scenario import ScenarioLike
 from beamslot.sweep import store
 from beamslot.sweep.grid import Base, Grid, make_grid
 from beamslot.sweep.point import RELEASE, Point, Task, identity, label
@@ -25,7 +26,7 @@ _REMEDY = "Choose another --out, or add --overwrite to discard it."
 
 
 def run_sweep(
-    source: str | Path,
+    source: ScenarioLike,
     vary: Mapping[str, Iterable[Any]],
     *,
     out: str | Path,

@@ -7,12 +7,12 @@ from itertools import islice
 from typing import ParamSpec, TypeVar
 
 from phy_model.links import LinkState
+from phy_model.own_classes import describe_fault
 from phy_model.timing import whole_slots
 from pnc.checker import check_schedule
 from pnc.frame.fitting import Fit, Waiting, with_true_sizes
 from pnc.protocol.setup import Setup
 from pnc.schedule import Demand, Pairing, Problem, Schedule, ScheduleError, Scheduler
-from pnc.schedulers import described
 
 _Arguments = ParamSpec("_Arguments")
 _Answer = TypeVar("_Answer")
@@ -94,7 +94,7 @@ class CheckedScheduler:
         try:
             return method(*arguments, **options)
         except (Exception, SystemExit) as error:
-            raise self._failure(described(error)) from error
+            raise self._failure(describe_fault(error)) from error
 
     def _failure(self, reason: str) -> ScheduleError:
         return ScheduleError(f"the scheduler {type(self._scheduler).__name__} failed: {reason}")

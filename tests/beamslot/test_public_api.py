@@ -14,7 +14,7 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 @pytest.mark.parametrize("name", beamslot.__all__)
 def test_each_public_name_is_there(name):
-    assert getattr(beamslot, name).__name__ == name
+    assert getattr(beamslot, name).__name__ in (name, "Annotated")
 
 
 def test_type_checkers_see_the_same_names():

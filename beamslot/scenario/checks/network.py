@@ -7,7 +7,7 @@ from math import dist
 from beamslot.scenario.checks.propagation import positions_come_from_file
 from beamslot.scenario.model import Scenario
 from beamslot.scenario.origin import Fault, Key
-from beamslot.scenario.tables.network import Event, Link
+from beamslot.scenario.tables.network import Event, LinkTable
 from beamslot.scenario.wording import choose_from, shown
 from phy_model.channels.sight import MIN_DISTANCE_M
 from pnc.protocol.setup import MAX_FLOWS
@@ -141,7 +141,7 @@ def _references(scenario: Scenario) -> Iterator[tuple[Key, str]]:
         yield from _ends(("event", number), event)
 
 
-def _ends(key: Key, table: Link | Event) -> Iterator[tuple[Key, str]]:
+def _ends(key: Key, table: LinkTable | Event) -> Iterator[tuple[Key, str]]:
     for sender, receiver in table.directions[:1]:
         yield (*key, "between" if table.between else "from"), sender
         yield (*key, "between" if table.between else "to"), receiver

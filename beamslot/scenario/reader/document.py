@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from beamslot.examples import example_path, example_paths
+from beamslot.scenario.tables.base import MAX_DEPTH
 from beamslot.scenario.wording import printable
 from phy_model.errors import InputError
 from phy_model.text import read_text
@@ -15,7 +16,6 @@ from pnc.protocol.setup import MAX_FLOWS, MAX_NODES
 MAX_FILE_BYTES = 4 * 2**20
 MAX_MARKS = 300_000
 """Of `[{,.=`. Each may start a table or a value, which costs up to a kilobyte to read or refuse."""
-MAX_DEPTH = 16
 
 # tomllib needs time and memory in the square of the parts of a dotted key.
 _LONG_DOTTED_KEY = re.compile(
@@ -23,7 +23,7 @@ _LONG_DOTTED_KEY = re.compile(
 )
 
 
-def locate(source: str | Path) -> Path:
+def locate(source: str | os.PathLike[str]) -> Path:
     if isinstance(source, str) and source.startswith("example:"):
         return example_path(source.removeprefix("example:"))
     path = Path(source)

@@ -7,8 +7,10 @@ cause and the remedy; the reader adds the file and the key.
 
 import os
 import unicodedata
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import (
     AfterValidator,
@@ -16,11 +18,20 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    ModelWrapValidatorHandler,
+    PrivateAttr,
+    ValidationError,
     ValidationInfo,
     field_validator,
+    model_validator,
 )
+from pydantic._internal._model_construction import ModelMetaclass
 
-from beamslot.scenario.durations import slots_in
+from beamslot.scenario.durations import as_text, slots_in
+from beamslot.scenario.explain import explain
+from beamslot.scenario.layout import Layout
+from beamslot.scenario.origin import Origin
+from phy_model.errors import InputError
 from phy_model.text import is_visible
 from pnc.protocol.setup import MAX_SLOT
 
@@ -28,7 +39,8 @@ MAX_NAME_LENGTH = 63
 MAX_PATH_LENGTH = 1024
 MAX_COORDINATE_M = 10_000
 MAX_RATE_GBPS = 1000
-DEFAULT_SLOT_US = 5.0
+MAX_DEPTH = 16
+DEFAULT_SLOT_US, MIN_SLOT_US, MAX_SLOT_US = 5.0, 0.01, 1e5
 
 
 class Reading(NamedTuple):
@@ -42,10 +54,52 @@ def reading_of(info: ValidationInfo) -> Reading:
     return info.context or Reading()
 
 
-class Table(BaseModel):
+class _MadeInCode(ModelMetaclass):
+    """Gives `Flow(source="A", ...)` the checks and messages of a file. Reading does not call it."""
+
+    def __call__(cls: Any, **keys: object) -> Any:
+        document = as_document({cls.key_of(name): value for name, value in keys.items()})
+        try:
+            return cls.model_validate(document, context=Reading(slot_us=slot_us_of(document)))
+        except ValidationError as error:
+            raise Origin(cls.__name__).error(explain(error, Layout(cls))) from None
+
+
+class Table(BaseModel, metaclass=_MadeInCode):
     model_config = ConfigDict(
         frozen=True, extra="forbid", strict=True, allow_inf_nan=False, defer_build=True
     )
+
+    _times: dict[str, tuple[str, int]] = PrivateAttr(default_factory=dict)
+    """Each key that was given as a time, with that text and the slots that it made."""
+
+    @classmethod
+    def key_of(cls, name: str) -> str:
+        """The file's word for an attribute: `from` for a flow's `source`."""
+        field = cls.model_fields.get(name)
+        return (field and field.alias) or name
+
+    def given(self) -> dict[str, object]:
+        """The keys that were given. A time is a time again, to suit any length of slot."""
+        keys = {}
+        for name, value in self:
+            if name in self.model_fields_set:
+                text, slots = self._times.get(name, ("", None))
+                keys[self.key_of(name)] = text if text and slots == value else value
+        return keys
+
+    def __eq__(self, other: object) -> bool:
+        """Equal values make equal tables, wherever they were read from."""
+        return type(other) is type(self) and vars(other) == vars(self)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _remember_times(cls, keys: object, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        table = validate(keys)
+        for name, text in keys.items() if isinstance(keys, dict) else ():
+            if isinstance(text, str) and isinstance(slots := vars(table).get(name), int):
+                table._times[name] = str(text), slots
+        return table
 
     @field_validator("*", mode="before")
     @classmethod
@@ -56,6 +110,36 @@ class Table(BaseModel):
         if isinstance(value, float) and value.is_integer() and abs(value) < 2**63:
             return int(value)
         return value
+
+
+def as_document(value: object, depth: int = 0) -> Any:
+    """A copy of Python's values as TOML would give them. A key that is None is left out."""
+    if depth > MAX_DEPTH:
+        raise InputError("keys or arrays are nested too deeply to be a scenario")
+    if isinstance(value, Table):
+        value = value.given()
+    elif hasattr(value, "tolist") and not isinstance(value, type):  # numpy's numbers and arrays
+        value = value.tolist()
+    match value:
+        case str() | bytes():
+            return value
+        case Mapping():
+            present = ((key, item) for key, item in value.items() if item is not None)
+            return {key: as_document(item, depth + 1) for key, item in present}
+        case Sequence():
+            return [as_document(item, depth + 1) for item in value]
+        case timedelta():
+            return as_text(value)
+    return value
+
+
+def slot_us_of(document: Mapping[str, object]) -> float:
+    """The slot length of a scenario, or a `[phy]`, that is yet to be checked."""
+    phy = document.get("phy", document)
+    given = phy.get("slot_us") if isinstance(phy, Mapping) else None
+    if isinstance(given, int | float) and MIN_SLOT_US <= given <= MAX_SLOT_US:
+        return float(given)
+    return DEFAULT_SLOT_US
 
 
 class SettingText(str):

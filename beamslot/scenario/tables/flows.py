@@ -23,13 +23,14 @@ TRAFFIC_KEYS: dict[Traffic, tuple[str, ...]] = {
     "pcap": ("file", "max_gap_slots", "start_slot", "stop_slot"),
     "real": (),
 }
-"""What each kind takes beside from, to, traffic, multipath and weight. It needs the first of them."""
+"""What each kind takes beside the keys that every flow has. It needs the first of them."""
 
 
 class Flow(Table):
     source: Name = Field(alias="from")
     destination: Name = Field(alias="to")
     traffic: Annotated[Traffic, AnyCase]
+    name: Name | None = None
     multipath: bool | None = None
     weight: float = Field(default=1.0, ge=0.001, le=1000)
     packets: Packets | None = None

@@ -2,9 +2,16 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
+from pydantic import (
+    Field,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
-from beamslot.scenario.tables.base import AnyCase, SettingText, Slots, Table, resolve_path
+from beamslot.scenario.tables.base import AnyCase, Slots, Table
+from beamslot.scenario.tables.own import HOW_TO_NAME, Options, own_class
 from beamslot.scenario.wording import choose_from, shown
 from pnc.protocol.setup import MAX_QUEUE_BYTES, MAX_QUEUE_PACKETS, MAX_SLOT
 from pnc.schedulers import BUILT_IN, ENTRY_POINT_GROUP
@@ -13,18 +20,12 @@ MAX_HOPS = 8
 MAX_FRAME_SLOTS = 1_000_000
 
 
-def _scheduler(value: object, info: ValidationInfo) -> object:
-    if not isinstance(value, str):
-        return value
-    name = value.strip()
+def _scheduler(value: object, as_text: ValidatorFunctionWrapHandler, info: ValidationInfo) -> str:
+    if own := own_class(value, info):
+        return own
+    name: str = as_text(value).strip()
     if (built_in := name.lower().replace("_", "-")) in BUILT_IN:
         return built_in
-    home, colon, class_name = name.rpartition(":")
-    if home.endswith(".py"):
-        path = SettingText(home) if isinstance(value, SettingText) else home
-        return f"{resolve_path(path, info)}:{class_name}"
-    if colon:
-        return name
 
     from importlib.metadata import entry_points
 
@@ -32,14 +33,14 @@ def _scheduler(value: object, info: ValidationInfo) -> object:
     if name.lower() not in map(str.lower, installed):
         raise ValueError(
             f"there is no scheduler {shown(name)}; "
-            f"{choose_from(name, [*BUILT_IN, *sorted(installed)])} "
-            "Name your own as file.py:Class or package.module:Class"
+            f"{choose_from(name, [*BUILT_IN, *sorted(installed)])} {HOW_TO_NAME}"
         )
     return name
 
 
 class Mac(Table):
-    scheduler: Annotated[str, BeforeValidator(_scheduler)] = "mpmh"
+    scheduler: Annotated[str, WrapValidator(_scheduler)] = "mpmh"
+    options: Options | None = None
     overload: Annotated[Literal["fair", "proportional"], AnyCase] = "fair"
     max_hops: int = Field(default=3, ge=1, le=MAX_HOPS)
     epsilon: float = Field(default=0.0625, ge=0)

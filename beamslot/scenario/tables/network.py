@@ -74,7 +74,7 @@ class _OfALink(Table):
         _different(self.directions[0])
 
 
-class Link(_OfALink):
+class LinkTable(_OfALink):
     packets_per_slot: float | None = Field(default=None, ge=MIN_LINK_RATE, le=1000)
     rate_gbps: float | None = Field(default=None, ge=MIN_LINK_RATE, le=MAX_RATE_GBPS)
     file: FilePath | None = None

@@ -1,11 +1,20 @@
 """The `[phy]` table. A key at its default contradicts nothing, so a saved scenario loads again."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from beamslot.scenario.tables.base import DEFAULT_SLOT_US, AnyCase, FilePath, Name, Slots, Table
+from beamslot.scenario.tables.base import (
+    DEFAULT_SLOT_US,
+    MAX_SLOT_US,
+    MIN_SLOT_US,
+    AnyCase,
+    FilePath,
+    Name,
+    Slots,
+    Table,
+)
 from beamslot.scenario.wording import choose_from, shown
 from phy_model.files.rate_table import RATE_RANGE_GBPS, SINR_RANGE_DB
 from phy_model.timing import BASE_RATE_GBPS, SlotTiming
@@ -18,18 +27,7 @@ TIMING_KEYS = (
     "ack_bytes",
     "reference_packet_bytes",
 )
-MIN_SLOT_US = 0.01
-MAX_SLOT_US = 1e5
 _RATE_TABLES = ("paper", "802.11ad", "802.11ad-ofdm")
-
-
-def slot_us_of(document: Mapping[str, object]) -> float:
-    """The slot length of a scenario that is yet to be checked. `Phy` will refuse a bad one."""
-    phy = document.get("phy")
-    given = phy.get("slot_us") if isinstance(phy, Mapping) else None
-    if isinstance(given, int | float) and MIN_SLOT_US <= given <= MAX_SLOT_US:
-        return float(given)
-    return DEFAULT_SLOT_US
 
 
 class OwnRate(Table):

@@ -3,8 +3,8 @@
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from beamslot.scenario.layout import Layout, TablePath
 from beamslot.scenario.origin import MOST_FAULTS, Fault
-from beamslot.scenario.reader.keys import ARRAYS_OF_TABLES, KEYS, TablePath, heading
 from beamslot.scenario.wording import choose_from, closest, shown
 
 _MUST_BE = {
@@ -20,12 +20,14 @@ _MUST_BE = {
     "string_unicode": "valid Unicode",
     "literal_error": "{expected}",
     "tuple_type": "an array, in [ ]",
+    "list_type": "an array, in [ ]",
+    "dict_type": "a table, as in {{name = 1}}",
     "too_short": "an array of at least {min_length} items",
     "too_long": "an array of at most {max_length} items",
 }
 
 
-def explain(error: ValidationError) -> list[Fault]:
+def explain(error: ValidationError, layout: Layout) -> list[Fault]:
     """Unknown keys come first. A key that is missing beside one is likely that one, misspelt."""
     details = error.errors(include_url=False)
     unknown = [each for each in details if each["type"] == "extra_forbidden"]
@@ -36,21 +38,22 @@ def explain(error: ValidationError) -> list[Fault]:
         if each["type"] != "extra_forbidden"
         and not (each["type"] == "missing" and each["loc"][:-1] in misspelt_in)
     ]
-    return [Fault(each["loc"], _problem(each)) for each in (unknown + others)[: MOST_FAULTS + 1]]
+    first = (unknown + others)[: MOST_FAULTS + 1]
+    return [Fault(each["loc"], _problem(each, layout)) for each in first]
 
 
-def _problem(detail: ErrorDetails) -> str:
+def _problem(detail: ErrorDetails, layout: Layout) -> str:
     kind, value = detail["type"], detail["input"]
     context = {key: _plain(bound) for key, bound in detail.get("ctx", {}).items()}
     path = tuple(part for part in detail["loc"] if isinstance(part, str))
     if kind == "value_error":
         return str(context["error"])
     if kind == "extra_forbidden":
-        return f"unknown key; {_right_key(path[:-1], path[-1])}"
+        return f"unknown key; {_right_key(path[:-1], path[-1], layout)}"
     if kind == "missing":
         return "is missing; add it"
-    if kind == "model_type" or (kind == "tuple_type" and path in ARRAYS_OF_TABLES):
-        return f"cannot be {shown(value)}; write its keys under the heading {heading(path)}"
+    if kind == "model_type" or (kind == "tuple_type" and path in layout.arrays_of_tables):
+        return f"cannot be {shown(value)}; write its keys under the heading {layout.heading(path)}"
     if kind not in _MUST_BE:
         return f"{detail['msg']}, not {shown(value)}"
     wanted = _MUST_BE[kind].format(**context).replace("'", '"')
@@ -65,11 +68,11 @@ def _plain(bound: object) -> object:
     return int(bound) if isinstance(bound, float) and bound.is_integer() else bound
 
 
-def _right_key(table: TablePath, key: str) -> str:
-    here = list(KEYS.get(table, ()))
+def _right_key(table: TablePath, key: str, layout: Layout) -> str:
+    here = list(layout.keys.get(table, ()))
     homes = [
-        f"under {heading(path)}" if path else "at the top of the file, before any [heading]"
-        for path, fields in KEYS.items()
+        f"under {layout.heading(path)}" if path else "at the top of the file, before any [heading]"
+        for path, fields in layout.keys.items()
         if key in fields
     ]
     if not homes:
