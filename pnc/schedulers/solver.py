@@ -12,6 +12,8 @@ class Program:
     """A minimisation over non-negative variables, which may grow between solves."""
 
     def __init__(self, **options: float | str) -> None:
+        # HiGHS refuses to solve while it keeps the threads of a user's own earlier program.
+        highspy.Highs.resetGlobalScheduler(True)
         self.highs = highspy.Highs()  # type: ignore[no-untyped-call]
         for name, value in {"output_flag": False, "threads": 1, **options}.items():
             self.highs.setOptionValue(name, value)

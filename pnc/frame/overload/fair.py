@@ -16,7 +16,6 @@ from pnc.frame.trials import Trials
 
 _CLOSE = 1.03
 """A schedule that is at most this much longer than expected is only scaled down."""
-_POORLY_PACKED = 0.9
 _FRAMES_PER_SEARCH = 8
 _MOST_TRIES = 3
 
@@ -72,12 +71,12 @@ class Fair:
 
     def _found_limits(self, fit: Fit, busiest_slots: float) -> bool:
         """Poor packing may be the work of a limit that is not known yet."""
-        if self._packing > _POORLY_PACKED or self._frames_until_search > 0:
+        if self._packing * _CLOSE >= 1 or self._frames_until_search > 0:
             return False
-        if sends_each_hop_once(fit):
-            return False
-        self._frames_until_search = _FRAMES_PER_SEARCH
+        if not fit.fits and sends_each_hop_once(fit):
+            return False  # its pairings will be fitted instead
         if not self._limits.find_groups(fit, busiest_slots):
+            self._frames_until_search = _FRAMES_PER_SEARCH
             return False
         self._packing = min(self._limits.learn(fit) / fit.length_slots, 1.0)
         return True
