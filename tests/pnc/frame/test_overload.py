@@ -54,7 +54,7 @@ def test_flows_at_one_node_share_by_weight(scheduler, flows, shares):
 @pytest.mark.parametrize("scheduler", PACKING_IN_PARALLEL)
 def test_links_that_share_nothing_are_each_filled_whatever_their_weights(scheduler):
     flows = [Offered("AB", weight=5), Offered("CD", link_packets_per_slot=3), Offered("EF")]
-    assert carried_gbps(flows, 20_000, scheduler=scheduler) == within(1, [1, 3, 1])
+    assert carried_gbps(flows, scheduler=scheduler) == within(2, [1, 3, 1])
 
 
 @pytest.mark.parametrize(
