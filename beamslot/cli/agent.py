@@ -59,6 +59,7 @@ def agent(
     launched: Annotated[bool, Option(hidden=True)] = False,
 ) -> None:
     """Run one node's agent, and join a PNC."""
+    from beamslot.running.limits import require_open_files
     from node_agent.client.options import AgentOptions
     from node_agent.ports.capture import CaptureWriter
     from node_agent.ports.replay import read_capture
@@ -71,6 +72,7 @@ def agent(
     if not wait > 0:
         raise InputError(f"--wait {wait:g} is too short; give a number of seconds, or inf")
     check_timeout(timeout)
+    require_open_files()
     address = parse_address(pnc) if pnc else local_address(name)
     own_address = parse_address(listen) if listen else None
     if own_address and (own_address.path or own_address.host in ("0.0.0.0", "::")):

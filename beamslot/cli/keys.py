@@ -22,6 +22,7 @@ def keys(
         out / (f"node-{file_name(key.name)}.key" if key.name else f"{key.role}.key"): key
         for key in make_keys(load(source, settings).names)
     }
+    written: list[Path] = []
     try:
         for path in files:
             if path.exists():
@@ -31,10 +32,11 @@ def keys(
         out.mkdir(mode=0o700, parents=True, exist_ok=True)
         for path, key in files.items():
             write_key(path, key)
+            written.append(path)
     except OSError as error:
-        raise InputError(
-            f"cannot write {error.filename}: {error.strerror}; choose another --out"
-        ) from None
+        for path in written:  # keys work only as a set
+            path.unlink()
+        raise InputError(f"cannot write to {out}: {error.strerror}; choose another --out") from None
     if as_json:
         print_json({"files": [str(path) for path in files]})
     else:

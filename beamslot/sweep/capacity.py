@@ -38,7 +38,14 @@ def compare_with_bound(scenario: Scenario, result: Result) -> Capacity | None:
 
     def demands(packets: Sequence[int]) -> list[Demand]:
         return [
-            Demand(index, number(flow.source), number(flow.destination), count, flow.packet_bytes)
+            Demand(
+                index,
+                number(flow.source),
+                number(flow.destination),
+                count,
+                flow.packet_bytes,
+                single_path=flow.multipath is False,
+            )
             for index, (flow, count) in enumerate(zip(scenario.flows, packets, strict=True))
             if count
         ]
@@ -51,11 +58,10 @@ def compare_with_bound(scenario: Scenario, result: Result) -> Capacity | None:
     delivered = demands([flow.delivered for flow in result.flows])
     offered_bits = 8 * sum(demand.packets * demand.packet_bytes for demand in offered)
     offered_slots = capacity_bound_slots(links, offered, mac.max_hops)
-    control_slots = result.frames * (mac.poll_slots + mac.compute_slots + mac.push_slots)
     # A run without an end lasts until it has drained, so a better schedule would be a shorter run.
     duration_slots = max(offered_slots, result.slots if scenario.slots else 0)
     return Capacity(
-        air_slots=result.slots - control_slots,
+        air_slots=result.slots - result.frames * mac.control_slots,
         bound_slots=capacity_bound_slots(links, delivered, mac.max_hops),
         bound_throughput_gbps=offered_bits / (duration_slots * result.slot_us * 1e3),
     )

@@ -146,20 +146,34 @@ def _pcapng(content: bytes) -> Iterator[_Record]:
             interface, data = interfaces[index], _take(body, 20, size)
             time_ns = (high << 32 | low) * NS_PER_S // interface.ticks_per_s
             time_ns += interface.offset_s * NS_PER_S
+            own_trailer_bytes = _flagged_trailer_bytes(body[20 + size + -size % 4 :], order)
         elif kind == _SIMPLE_PACKET:  # has no time of its own, so it follows the last at once
             (wire_bytes,) = struct.unpack_from(order + "I", body)
             interface, data = interfaces[0], body[4 : 4 + wire_bytes]
+            own_trailer_bytes = 0
         else:
             continue
-        yield _Record(time_ns, data, wire_bytes, interface.link_type, interface.trailer_bytes)
+        trailer_bytes = own_trailer_bytes or interface.trailer_bytes
+        yield _Record(time_ns, data, wire_bytes, interface.link_type, trailer_bytes)
 
 
-def _interface(body: bytes, order: str) -> _Interface:
-    options, at = {}, 8
+def _options(body: bytes, order: str) -> dict[int, bytes]:
+    options, at = {}, 0
     while at < len(body):
         code, size = struct.unpack_from(order + "HH", body, at)
         options[code] = _take(body, at + 4, size)
         at += 4 + size + -size % 4
+    return options
+
+
+def _flagged_trailer_bytes(options: bytes, order: str) -> int:
+    """Bits 5 to 8 of a packet's flags give the length of its own FCS, or 0 for not known."""
+    (flags,) = struct.unpack(order + "I", _options(options, order).get(2, bytes(4)))
+    return int(flags >> 5 & 0xF)
+
+
+def _interface(body: bytes, order: str) -> _Interface:
+    options = _options(body[8:], order)
     resolution = options.get(9, b"\6")[0]
     trailer = options.get(13, b"\0")[0]
     return _Interface(

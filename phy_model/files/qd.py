@@ -1,10 +1,12 @@
 """A Q-D scenario's folder: its rays and, where the tracer's input is there, times and positions."""
 
+import logging
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import permutations
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +19,15 @@ _RAY_FOLDER = ("Output", "Ns3", "QdFiles")
 _TEXT_FILE = re.compile(r"Tx(\d+)Rx(\d+)\.(?:txt|csv)", re.IGNORECASE)
 _MAX_INPUT_BYTES = 16 * 2**20
 _REVERSED = [0, 3, 4, 1, 2]
+
+_log = logging.getLogger(__name__)
+
+
+class _Settings(NamedTuple):
+    """What the tracer was asked for."""
+
+    steps: int | None = None
+    step_s: float | None = None
 
 
 @dataclass(frozen=True)
@@ -45,18 +56,29 @@ def read_trace(path: Path, nodes: Sequence[int], arrays: Sequence[int] = ()) -> 
         json_files = [] if _TEXT_FILE.fullmatch(path.name) else [path]
     if json_files and arrays:
         raise InputError(f"{json_files[0]}: numbers its own antenna arrays; remove qd_arrays")
-    found = read_json_rays(json_files[0]) if json_files else _read_text_files(folder, arrays)
-    source = json_files[0] if json_files else folder
-    rays = _between(nodes, found, source)
-    steps = _common_steps(found, source)
-    folder = folder.absolute()
-    if folder.parts[-3:] != _RAY_FOLDER:
-        return RayTrace(rays, steps, None, None)
-    inputs = folder.parents[2] / "Input"
-    return RayTrace(rays, steps, _step_s(inputs / "paraCfgCurrent.txt"), _positions(inputs, nodes))
+    inputs = _input_folder(folder)
+    settings = _settings(inputs / "paraCfgCurrent.txt") if inputs else _Settings()
+    if json_files:
+        source, found = json_files[0], read_json_rays(json_files[0])
+    else:
+        source, found = folder, _read_text_files(folder, arrays, settings.steps)
+    _cap_gains(found, source)
+    return RayTrace(
+        _between(nodes, found, source),
+        _common_steps(found, source),
+        settings.step_s,
+        _positions(inputs, nodes) if inputs else None,
+    )
 
 
-def _read_text_files(folder: Path, arrays: Sequence[int]) -> dict[tuple[int, int], Steps]:
+def _input_folder(ray_folder: Path) -> Path | None:
+    ray_folder = ray_folder.absolute()
+    return ray_folder.parents[2] / "Input" if ray_folder.parts[-3:] == _RAY_FOLDER else None
+
+
+def _read_text_files(
+    folder: Path, arrays: Sequence[int], steps: int | None
+) -> dict[tuple[int, int], Steps]:
     found = {}
     for file in files_in(folder):
         if match := _TEXT_FILE.fullmatch(file.name):
@@ -66,6 +88,12 @@ def _read_text_files(folder: Path, arrays: Sequence[int]) -> dict[tuple[int, int
             if arrays and max(pair) >= len(arrays):
                 raise InputError(f"{file}: qd_arrays has no number for node {max(pair)}; add it")
             blocks = read_text_rays(file)
+            if not arrays and steps and len(blocks) > steps and len(blocks) % steps == 0:
+                raise InputError(
+                    f"{file}: has {len(blocks)} blocks where paraCfgCurrent.txt gives {steps} "
+                    f"time steps, so each step seems to hold {len(blocks) // steps} pairs of "
+                    "antenna arrays; give each node's number of arrays, as in qd_arrays = [2, 2]"
+                )
             per_step = arrays[pair[0]] * arrays[pair[1]] if arrays else 1
             if len(blocks) % per_step:
                 raise InputError(
@@ -79,6 +107,28 @@ def _read_text_files(folder: Path, arrays: Sequence[int]) -> dict[tuple[int, int
             "name a Q-D scenario's folder or its QdFiles"
         )
     return found
+
+
+def _cap_gains(found: dict[tuple[int, int], Steps], source: Path) -> None:
+    """Where two nodes all but meet, the tracer's formula gives more power than was sent."""
+    tables = [(step, table) for steps in found.values() for step, table in enumerate(steps)]
+    loud = [(step, table) for step, table in tables if (table[0] > 0).any()]
+    if not loud:
+        return
+    if 2 * len(loud) > sum(bool(table.size) for _, table in tables):
+        raise InputError(
+            f"{source}: most steps have gains above 0 dB, so they seem to be losses or plain "
+            "ratios; export them as gains in dB, such as -80"
+        )
+    steps = sorted({step for step, _ in loud})
+    _log.warning(
+        "%s: at step %d%s a ray has a gain above 0 dB, as when two nodes meet; it counts as 0 dB",
+        source,
+        steps[0],
+        f" and {len(steps) - 1} more" if steps[1:] else "",
+    )
+    for _, table in loud:
+        table[0] = np.minimum(table[0], 0)
 
 
 def _between(
@@ -111,17 +161,16 @@ def _common_steps(found: dict[tuple[int, int], Steps], source: Path) -> int:
     return len(found[long])
 
 
-def _step_s(path: Path) -> float | None:
+def _settings(path: Path) -> _Settings:
     if not path.exists():
-        return None
+        return _Settings()
     values = {}
     for row in read_rows(path, _MAX_INPUT_BYTES):
         name, value, *_ = *" ".join(row.cells).split(), ""
         if name in ("totalTimeDuration", "numberOfTimeDivisions"):
             values[name] = row.number(value, name, 0, 1e9)
-    if len(values) < 2 or min(values.values()) < 1e-9:
-        return None
-    return values["totalTimeDuration"] / values["numberOfTimeDivisions"]
+    steps, total_s = values.get("numberOfTimeDivisions", 0), values.get("totalTimeDuration", 0)
+    return _Settings(round(steps) or None, total_s / steps if min(steps, total_s) >= 1e-9 else None)
 
 
 def _positions(inputs: Path, nodes: Sequence[int]) -> list[Floats] | None:

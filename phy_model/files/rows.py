@@ -68,6 +68,7 @@ def read_records(
 ) -> Iterator[tuple[Row, dict[str, str]]]:
     """The rows under the header, by column name. The header has one name from each of `columns`."""
     header: list[str] = []
+    nearest: Row | None = None
     for row in read_rows(path, limit_bytes):
         names = [_column_name(cell) for cell in row.cells]
         if not header:
@@ -76,6 +77,8 @@ def read_records(
                 if max(counts) > 1:
                     raise row.error("two columns hold the same thing; remove one")
                 header = names
+            elif _looks_like_names(row) and (not nearest or len(names) > len(nearest.cells)):
+                nearest = row
         elif len(names) > len(header):
             raise row.error(
                 f"has {len(names)} cells under a header of {len(header)}; "
@@ -85,6 +88,12 @@ def read_records(
             yield row, dict.fromkeys(header, "") | dict(zip(header, row.cells, strict=False))
     if not header:
         wanted = " and ".join(" or ".join(choices) for choices in columns)
+        if nearest:
+            found = ", ".join(repr(cell[:40]) for cell in nearest.cells[:12])
+            raise nearest.error(
+                f"the columns are {found}, where {wanted} are wanted; rename them, "
+                "and convert any that have other units"
+            )
         raise Row(path, 1, []).error(f"there is no header; add one with the columns {wanted}")
 
 
@@ -94,9 +103,14 @@ def _column_name(cell: str) -> str:
     return re.sub(r"[\s_()\[\]/-]+", "_", name).strip("_")
 
 
+def _looks_like_names(row: Row) -> bool:
+    return len(row.cells) > 1 and not any(re.match(r"[-+−.]?\d", cell) for cell in row.cells)
+
+
 def _separator(text: str) -> str:
     """A semicolon or a tab if it stands between the cells of many lines; otherwise the comma."""
-    lines = [line for line in map(str.strip, text[:100_000].split("\n")) if line]
+    sample = re.sub(r",\t+", ",", text[:100_000])  # such a tab only lines the columns up
+    lines = [line for line in map(str.strip, sample.split("\n")) if line]
     with_commas = sum("," in line for line in lines)
     for separator in ";\t":
         if 2 * sum(separator in line for line in lines) > with_commas:

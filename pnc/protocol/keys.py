@@ -50,8 +50,13 @@ def make_keys(names: Sequence[str]) -> list[Key]:
 
 
 def write_key(path: Path, key: Key) -> None:
-    with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
-        file.write(msgspec.json.format(msgspec.json.encode(key)) + b"\n")
+    descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+    try:
+        with open(descriptor, "wb") as file:
+            file.write(msgspec.json.format(msgspec.json.encode(key)) + b"\n")
+    except OSError:
+        path.unlink()
+        raise
 
 
 def read_key(path: Path, role: Role) -> Key:

@@ -1,7 +1,11 @@
+from pathlib import Path
+
 import pytest
 
 import beamslot
 from beamslot.sweep.capacity import compare_with_bound
+
+CASES = Path(__file__).parents[2] / "cases"
 
 
 def capacity(source, *settings):
@@ -35,3 +39,10 @@ def test_a_flow_without_a_route_is_left_out(study):
 def test_a_room_that_changes_has_no_single_bound():
     assert capacity("example:blocked-room", "slots=200", "event.0.at_slot=100") is None
     assert capacity("example:blocked-room", "slots=200") is not None
+
+
+@pytest.mark.parametrize(("multipath", "bound_slots"), [("false", 800), ("true", 200)])
+def test_a_flow_that_is_kept_to_one_path_is_bounded_by_that_path(multipath, bound_slots):
+    # 800 packets: at 1 a slot directly, or at 8 a slot on each of two hops that share the relay.
+    found = capacity(CASES / "single-path.toml", f"flow.0.multipath={multipath}")
+    assert found.bound_slots == pytest.approx(bound_slots)

@@ -99,7 +99,7 @@ def test_a_weak_ray_without_a_direction_is_left_out(tmp_path):
     ("name", "text", "message"),
     [
         ("Tx0Rx1.txt", TEXT.replace("-70.5", "x"), r"txt, line 3: a gain in dB is 'x'"),
-        ("Tx0Rx1.txt", TEXT.replace("-70.5", "70.5"), r"txt, line 3: a gain in dB is 70.5"),
+        ("Tx0Rx1.txt", TEXT.replace("-88.5", "88.5"), r"seem to be losses"),
         ("Tx0Rx1.txt", TEXT.replace(",-70.5", ""), r"txt, line 3: has 1 values where line 1"),
         ("Tx0Rx1.txt", TEXT.replace(",180", ",NaN"), r"txt, line 1: .* strongest ray is NaN"),
         ("Tx0Rx1.txt", TEXT[2:], r"txt, line 1: should hold only"),
@@ -107,7 +107,7 @@ def test_a_weak_ray_without_a_direction_is_left_out(tmp_path):
         ("Tx0Rx1.txt", "\n", r"txt: is empty"),
         ("qd.json", JSON + JSON[:50], r"json, line 2: .* not JSON"),
         ("qd.json", JSON + "\n" + JSON, r"json, line 3: TX 0 to RX 1 comes twice"),
-        ("qd.json", JSON.replace("-70.5", "NaN"), r"json, line 1: Gain has 'nan' at step 0"),
+        ("qd.json", JSON.replace("-70.5", "true"), r"json, line 1: Gain has 'True' at step 0"),
         ("qd.json", JSON.replace(", -70.5", ""), r"json, line 1: Gain and the angles differ"),
         ("qd.json", JSON.replace("AODAZ", "AZ"), r"json, line 1: AODAZ is missing"),
         ("qd.json", '{"Node": 0}', r"json, line 1: TX is missing"),
