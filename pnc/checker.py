@@ -2,9 +2,15 @@
 
 A schedule that passes holds only plain numbers, can be carried out hop by hop in the room it was
 planned for, and leaves nothing at a relay. It may carry fewer packets than were demanded.
+
+Whether a flow may make a transmission depends only on the room, its demand and its own earlier
+transmissions in the frame. Those recur from frame to frame, even where whole schedules do not, so
+a `Checker` remembers each move that it has allowed, and judges it only once.
 """
 
 from collections.abc import Iterable, Sequence
+
+from msgspec import Struct
 
 from phy_model.links import Link, LinkState
 from pnc.protocol.setup import MAX_SLOT
@@ -13,71 +19,138 @@ from pnc.schedule import Demand, Pairing, Path, Problem, Schedule, ScheduleError
 _SEQUENCES = (tuple, list)
 _NUMBERS = (float, int)
 _ROUNDING_SLOTS = 1e-9
+_KEPT_MOVES = 4096
+
+
+class _Progress(Struct):
+    """Where one flow's packets are, after some of its transmissions."""
+
+    demand: Demand
+    sent: int = 0
+    held: dict[Path, list[int]] = {}
+    """For each path with relays, the packets at each of its nodes."""
+    at_relays: int = 0
+    paths: frozenset[Path] = frozenset()
+    moves: dict[int, "_Move"] = {}
+    """Those that were allowed from here, by the identity of the transmission."""
+
+
+class _Move(Struct):
+    transmission: Transmission
+    """Kept, so that no other object takes its identity."""
+    nodes: int
+    """Its two ends, as a bit mask."""
+    size_bytes: int
+    air_slots: float
+    leads_to: _Progress
+
+
+class Verdict(Struct):
+    """What a schedule that has passed comes to, if each packet has its flow's mean size."""
+
+    carried: dict[int, int] = {}
+    """Packets, by flow."""
+    split_flows: list[int] = []
+    """Those that take more than one path."""
+    size_bytes: list[int] = []
+    """Of each transmission, in the schedule's order."""
+    air_slots: list[float] = []
+    """Likewise."""
 
 
 def check_schedule(
     schedule: Schedule, problem: Problem, names: Sequence[str], max_hops: int
-) -> None:
+) -> Verdict:
     """Raise `ScheduleError` at the first broken rule, naming the pairing (from 1) and links."""
-    if not isinstance(schedule, Schedule) or not isinstance(schedule.pairings, _SEQUENCES):
-        raise ScheduleError(f"expected a Schedule with a tuple of pairings, got {schedule!r:.200}")
-    gap = schedule.gap
-    if gap is not None and not (type(gap) in _NUMBERS and 0 <= gap <= 1):
-        raise ScheduleError(f"the gap must be None or a float from 0 to 1, got {gap!r:.200}")
-    frame = _Frame(problem, names, max_hops)
-    for number, pairing in enumerate(schedule.pairings, 1):
-        try:
-            frame.play(pairing)
-        except ScheduleError as error:
-            raise ScheduleError(f"pairing {number}: {error}") from None
-    for (flow, path), held in frame.held.items():
-        if any(held[1:-1]):
-            relay = next(hop for hop in range(1, len(path)) if held[hop])
-            raise ScheduleError(
-                f"the frame ends with {held[relay]} packets of flow {flow} left at "
-                f"{names[path[relay]]} on path {frame.named(path)}"
-            )
+    return Checker(problem.links, names, max_hops).check(schedule, problem.demands)
 
 
-class _Frame:
-    """Where the packets are, as the pairings are played one after another."""
+class Checker:
+    """For one state of the room."""
 
-    def __init__(self, problem: Problem, names: Sequence[str], max_hops: int) -> None:
-        self.links: LinkState = problem.links
-        self.names = names
-        self.max_hops = max_hops
-        self.demands = {demand.flow: demand for demand in problem.demands}
-        self.sent: dict[int, int] = {}
-        self.held: dict[tuple[int, Path], list[int]] = {}
+    def __init__(self, links: LinkState, names: Sequence[str], max_hops: int) -> None:
+        self.links = links
+        self._names = names
+        self._max_hops = max_hops
+        self._starts: dict[Demand, _Progress] = {}
+        self._moves_kept = 0
 
-    def play(self, pairing: Pairing) -> None:
+    def check(self, schedule: Schedule, demands: Iterable[Demand]) -> Verdict:
+        """Raises as `check_schedule` does."""
+        _check_form(schedule)
+        if self._moves_kept + len(self._starts) > _KEPT_MOVES:
+            self._starts, self._moves_kept = {}, 0
+        starts, flows, verdict = self._starts, {}, Verdict()
+        for demand in demands:
+            flows[demand.flow] = starts.get(demand) or starts.setdefault(demand, _Progress(demand))
+        for number, pairing in enumerate(schedule.pairings, 1):
+            try:
+                self._play(pairing, flows, verdict)
+            except ScheduleError as error:
+                raise ScheduleError(f"pairing {number}: {error}") from None
+        for flow, progress in flows.items():
+            if progress.at_relays:
+                raise ScheduleError(self._left_over(progress))
+            if progress.sent:
+                verdict.carried[flow] = progress.sent
+            if len(progress.paths) > 1:
+                verdict.split_flows.append(flow)
+        return verdict
+
+    def _play(self, pairing: Pairing, flows: dict[int, _Progress], verdict: Verdict) -> None:
         if not isinstance(pairing, Pairing):
             raise ScheduleError(f"expected a Pairing, got {pairing!r:.200}")
-        slots, transmissions = pairing
+        slots, transmissions = pairing.slots, pairing.transmissions
         if type(slots) is not int or slots < 1:
             raise ScheduleError(f"slots must be an int of at least 1, got {slots!r:.200}")
         if slots > MAX_SLOT:
             raise ScheduleError("it lasts longer than any run; take its slots from demand.slots")
         if not isinstance(transmissions, _SEQUENCES) or not transmissions:
             raise ScheduleError(f"expected a tuple of transmissions, got {transmissions!r:.200}")
-        busy = 0
-        for transmission in transmissions:
-            nodes = self._carry(transmission, slots)
-            if busy & nodes:
-                link = transmission.link
-                other = next(t.link for t in transmissions if {*t.link[:2]} & {*link[:2]})
+        busy, longest_slots = 0, slots + _ROUNDING_SLOTS
+        for sent in transmissions:
+            try:
+                move = flows[sent.flow].moves.get(id(sent))
+            except (AttributeError, KeyError, TypeError):  # `_judge` will say what is wrong
+                move = None
+            move = move or self._judge(sent, flows)
+            flows[sent.flow] = move.leads_to
+            if move.air_slots > longest_slots:
                 raise ScheduleError(
-                    f"{self.named(other[:2])} and {self.named(link[:2])} share a node, "
-                    "and nodes are half duplex"
+                    f"{self.named(sent.link[:2])} needs {move.air_slots:g} slots for "
+                    f"{sent.packets} packets, and has {slots}"
                 )
-            busy |= nodes
+            if busy & move.nodes:
+                raise ScheduleError(self._shared_node(sent.link, transmissions))
+            busy |= move.nodes
+            verdict.size_bytes.append(move.size_bytes)
+            verdict.air_slots.append(move.air_slots)
         if self.links.interferes and len(transmissions) > 1:
-            on_air = [transmission.link for transmission in transmissions]
+            on_air = [sent.link for sent in transmissions]
             if failing := self.links.failing(on_air):
                 raise ScheduleError(self._clash(failing[0], on_air))
 
-    def _carry(self, transmission: Transmission, slots: int) -> int:
-        """Move one transmission's packets, and return its two nodes as a bit mask."""
+    def _judge(self, transmission: Transmission, flows: dict[int, _Progress]) -> _Move:
+        self._check_types(transmission)
+        flow, path, hop, packets, rate = transmission
+        before = flows.get(flow)
+        if before is None:
+            raise ScheduleError(f"flow {flow} has no demand in this frame")
+        demand = before.demand
+        if path not in before.paths and path != (demand.source, demand.destination):
+            self._check_path(path, before)
+        if not 0 <= hop < len(path) - 1:
+            raise ScheduleError(f"path {self.named(path)} has no hop {hop}; hops count from 0")
+        sender, receiver = path[hop], path[hop + 1]
+        self._check_link(sender, receiver, rate, packets)
+        nodes, after = 1 << sender | 1 << receiver, self._moved(before, path, hop, packets)
+        size_bytes = packets * round(demand.packet_bytes)
+        move = _Move(transmission, nodes, size_bytes, demand.air_slots(packets, rate), after)
+        before.moves[id(transmission)] = move
+        self._moves_kept += 1
+        return move
+
+    def _check_types(self, transmission: Transmission) -> None:
         if not isinstance(transmission, Transmission):
             raise ScheduleError(f"expected a Transmission, got {transmission!r:.200}")
         flow, path, hop, packets, rate = transmission
@@ -86,21 +159,29 @@ class _Frame:
                 "flow, hop and packets must be plain ints and bytes_per_slot a plain float, "
                 f"got {transmission!r:.200}"
             )
-        demand = self.demands.get(flow)
-        if demand is None:
-            raise ScheduleError(f"flow {flow} has no demand in this frame")
         if type(path) is not tuple:
             raise ScheduleError(f"a path is a tuple of node numbers, got {path!r:.200}")
         for node in path:
             if type(node) is not int or not 0 <= node < self.links.nodes:
                 raise ScheduleError(f"path {path!r:.200} has {node!r:.200}, not a node number")
-        direct = path == (demand.source, demand.destination)
-        held = None if direct else self.held.get((flow, path)) or self._open_path(demand, path)
-        if not 0 <= hop < len(path) - 1:
-            raise ScheduleError(f"path {self.named(path)} has no hop {hop}; hops count from 0")
 
-        ends = sender, receiver = path[hop], path[hop + 1]
-        top_rate = self.links.bytes_per_slot[sender][receiver]
+    def _check_path(self, path: Path, before: _Progress) -> None:
+        demand = before.demand
+        ends = demand.source, demand.destination
+        if path[:1] + path[-1:] != ends:
+            fault = f"does not lead from {self._names[ends[0]]} to {self._names[ends[1]]}"
+        elif len(set(path)) < len(path):
+            fault = "has a loop"
+        elif len(path) - 1 > self._max_hops:
+            fault = f"has more than max_hops = {self._max_hops} hops"
+        elif demand.single_path and (self.links.bytes_per_slot[ends[0]][ends[1]] or before.sent):
+            fault = "is not allowed: with multipath = false, use the direct link or else one path"
+        else:
+            return
+        raise ScheduleError(f"path {self.named(path)} of flow {demand.flow} {fault}")
+
+    def _check_link(self, sender: int, receiver: int, rate: float, packets: int) -> None:
+        ends, top_rate = (sender, receiver), self.links.bytes_per_slot[sender][receiver]
         if not top_rate:
             raise ScheduleError(f"there is no link {self.named(ends)}")
         if not 0 < rate <= top_rate:
@@ -109,40 +190,40 @@ class _Frame:
             )
         if packets < 1:
             raise ScheduleError(f"{self.named(ends)} must send at least 1 packet, not {packets}")
-        if hop == 0:
-            sent = self.sent[flow] = self.sent.get(flow, 0) + packets
-            if sent > demand.packets:
-                raise ScheduleError(f"flow {flow} sends {sent} packets but has {demand.packets}")
-        if held:
-            if hop and packets > held[hop]:
-                raise ScheduleError(
-                    f"{self.named(ends)} forwards {packets} packets of flow {flow} on path "
-                    f"{self.named(path)}, but only {held[hop]} have reached {self.names[sender]}"
-                )
-            held[hop] -= packets
-            held[hop + 1] += packets
-        if (needed := demand.air_slots(packets, rate)) - _ROUNDING_SLOTS > slots:
-            raise ScheduleError(
-                f"{self.named(ends)} needs {needed:g} slots for {packets} packets, and has {slots}"
-            )
-        return 1 << sender | 1 << receiver
 
-    def _open_path(self, demand: Demand, path: Path) -> list[int]:
-        ends = demand.source, demand.destination
-        if path[:1] + path[-1:] != ends:
-            fault = f"does not lead from {self.names[ends[0]]} to {self.names[ends[1]]}"
-        elif len(set(path)) < len(path):
-            fault = "has a loop"
-        elif len(path) - 1 > self.max_hops:
-            fault = f"has more than max_hops = {self.max_hops} hops"
-        elif demand.single_path and (
-            self.links.bytes_per_slot[ends[0]][ends[1]] or demand.flow in self.sent
-        ):
-            fault = "is not allowed: with multipath = false, use the direct link or else one path"
-        else:
-            held = self.held[demand.flow, path] = [0] * len(path)
-            return held
-        raise ScheduleError(f"path {self.named(path)} of flow {demand.flow} {fault}")
+    def _moved(self, before: _Progress, path: Path, hop: int, packets: int) -> _Progress:
+        demand, sent = before.demand, before.sent + (0 if hop else packets)
+        if sent > demand.packets:
+            raise ScheduleError(f"flow {demand.flow} sends {sent} packets but has {demand.packets}")
+        paths = before.paths if path in before.paths else before.paths | {path}
+        if len(path) == 2:
+            return _Progress(demand, sent, before.held, before.at_relays, paths)
+        held = list(before.held.get(path) or [0] * len(path))
+        if hop and packets > held[hop]:
+            raise ScheduleError(
+                f"{self.named(path[hop : hop + 2])} forwards {packets} packets of flow "
+                f"{demand.flow} on path {self.named(path)}, but only {held[hop]} have reached "
+                f"{self._names[path[hop]]}"
+            )
+        held[hop] -= packets
+        held[hop + 1] += packets
+        at_relays = before.at_relays + packets * ((hop == 0) - (hop == len(path) - 2))
+        return _Progress(demand, sent, {**before.held, path: held}, at_relays, paths)
+
+    def _left_over(self, progress: _Progress) -> str:
+        path, held = next(each for each in progress.held.items() if any(each[1][1:-1]))
+        relay = next(hop for hop in range(1, len(path)) if held[hop])
+        return (
+            f"the frame ends with {held[relay]} packets of flow {progress.demand.flow} left at "
+            f"{self._names[path[relay]]} on path {self.named(path)}"
+        )
+
+    def _shared_node(self, link: Link, transmissions: Sequence[Transmission]) -> str:
+        other = next(t.link for t in transmissions if {*t.link[:2]} & {*link[:2]})
+        return (
+            f"{self.named(other[:2])} and {self.named(link[:2])} share a node, "
+            "and nodes are half duplex"
+        )
 
     def _clash(self, victim: Link, on_air: list[Link]) -> str:
         others = [link for link in on_air if link != victim]
@@ -153,4 +234,12 @@ class _Frame:
         )
 
     def named(self, nodes: Iterable[int]) -> str:
-        return "->".join(self.names[node] for node in nodes)
+        return "->".join(self._names[node] for node in nodes)
+
+
+def _check_form(schedule: Schedule) -> None:
+    if not isinstance(schedule, Schedule) or not isinstance(schedule.pairings, _SEQUENCES):
+        raise ScheduleError(f"expected a Schedule with a tuple of pairings, got {schedule!r:.200}")
+    gap = schedule.gap
+    if gap is not None and not (type(gap) in _NUMBERS and 0 <= gap <= 1):
+        raise ScheduleError(f"the gap must be None or a float from 0 to 1, got {gap!r:.200}")

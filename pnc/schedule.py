@@ -8,8 +8,11 @@ path in the order it got them. Relays are empty when the frame ends.
 import math
 from abc import ABC, abstractmethod
 from bisect import bisect_right
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from itertools import chain
+from operator import attrgetter
+from typing import Any, ClassVar, NamedTuple, Self
 
 from phy_model.bursts.dmg_timing import DmgTiming
 from phy_model.errors import RunError
@@ -19,6 +22,7 @@ from pnc.reach import fewest_hops
 Path = tuple[int, ...]
 
 _ROUNDING_SLOTS = 1e-9
+_slots, _transmissions = attrgetter("slots"), attrgetter("transmissions")
 
 
 class _Detailed:
@@ -121,8 +125,13 @@ class Schedule(NamedTuple):
     """For a solver: the share of this length that it could not prove necessary. 0 is optimal."""
 
     def length_slots(self, guard_slots: int = 0) -> int:
-        guards = guard_slots * max(len(self.pairings) - 1, 0)
-        return sum(pairing.slots for pairing in self.pairings) + guards
+        guards = guard_slots and guard_slots * max(len(self.pairings) - 1, 0)
+        slots: int = sum(map(_slots, self.pairings))
+        return slots + guards
+
+    def transmissions(self) -> Iterator[Transmission]:
+        """Of all pairings, in order."""
+        return chain.from_iterable(map(_transmissions, self.pairings))
 
     def carried(self) -> dict[int, int]:
         """Packets, by flow."""
@@ -165,6 +174,17 @@ class SchedulerSettings:
 
 class Scheduler(ABC):
     """Made once a run, and asked one or more times a frame."""
+
+    repeatable: ClassVar[bool] = False
+    """Set it to promise that the same links, demands and budget always get the same schedule.
+
+    The PNC then reuses the schedules of light frames. Such a scheduler keeps no state that changes
+    its answers, and reads neither `problem.slot` nor `demand.age_slots`.
+    """
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        cls.repeatable = vars(cls).get("repeatable", False)  # a promise is not inherited
 
     def __init__(self, settings: SchedulerSettings) -> None:
         self.settings = settings

@@ -3,9 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
+from msgspec.structs import replace
+
 from beamslot.results.events import named_event
 from beamslot.results.result import Event, FlowResult, Host, PathUse, Percentiles, Result
-from beamslot.results.trace import Plan, PlannedLink, PlannedPairing, Sample, Trace
+from beamslot.results.trace import Plan, PlannedLink, PlannedPairing, Trace
 from phy_model.timing import slots_for
 from pnc.control.controller import Controller
 from pnc.control.ledger import Account
@@ -103,12 +105,11 @@ def trace(controller: Controller, result: Result) -> Trace:
     accounts, _ = _balanced_accounts(controller)
     indices = {flow: index for index, flow in enumerate(accounts)}
     guard_slots = controller.planner.guard_slots
-    packets, size_bytes, delay_sum_slots, _ = controller.ledger.totals()
-    last = Sample(result.slots, packets, size_bytes, delay_sum_slots, sum(result.dropped.values()))
+    last = replace(controller.ledger.sample(result.slots), dropped=sum(result.dropped.values()))
     return Trace(
         nodes=list(names),
         samples=[
-            *(Sample(*each) for each in controller.samples.items if each[0] < last.slot),
+            *(each for each in controller.samples.items if each.slot < last.slot),
             last,
         ],
         frames=[describe_frame(f, names, guard_slots, indices) for f in history.kept_frames.items],

@@ -3,6 +3,7 @@
 from msgspec import Struct, field
 
 from beamslot.results.result import FORMAT
+from pnc.control.ledger import Sample as Sample
 
 
 class PlannedLink(Struct, frozen=True):
@@ -33,16 +34,6 @@ class Plan(Struct, frozen=True, kw_only=True):
     gap: float | None = None
     bound_slots: float | None = None
     """No schedule clears the same packets in fewer slots. Only `plan` works it out."""
-
-
-class Sample(Struct, frozen=True):
-    """Totals over all flows from the start of the run to `slot`."""
-
-    slot: int
-    delivered: int
-    delivered_bytes: int
-    delay_sum_slots: int
-    dropped: int
 
 
 class Trace(Struct, frozen=True, kw_only=True):

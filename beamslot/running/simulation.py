@@ -1,7 +1,6 @@
 """The controller and the agents in one process, joined by function calls."""
 
 import time
-from collections import deque
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -24,6 +23,8 @@ from node_agent.edge import Edge, capture_path
 from node_agent.ports.capture import CaptureWriter
 from node_agent.station.agent import Agent
 from pnc.control.virtual import VirtualController
+from pnc.protocol.messages import Send
+from pnc.protocol.packets import Burst
 from pnc.schedule import ScheduleError
 
 
@@ -89,17 +90,14 @@ def simulate(
 def exchange(controller: VirtualController, agents: Sequence[Agent]) -> None:
     """One control round: the pushes, the bursts that they set off, and the reports."""
     pushes, controller.outbox = controller.outbox, []
+    on_air: list[tuple[Send, Burst]] = []
     for node, push in pushes:
-        agents[node].apply(push)
-    senders = deque(agents[node] for node, push in pushes if push.orders)
-    while senders:
-        sender = senders.popleft()
-        bursts, sender.outbox = sender.outbox, []
-        for order, burst in bursts:
-            receiver = agents[order.peer]
-            receiver.receive(burst)
-            if receiver.outbox:
-                senders.append(receiver)
+        agent = agents[node]
+        agent.outbox = on_air
+        agent.follow(push)
+    for order, burst in on_air:  # which grows, as relays pass their packets on
+        agents[order.peer].receive(burst)
+    on_air.clear()
     for node, _ in pushes:
         if report := agents[node].report():
-            controller.receive(node, report)
+            controller.believe(node, report)

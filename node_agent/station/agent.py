@@ -51,7 +51,7 @@ class Agent:
         self._lanes: dict[int, Lane] = {}
         self._queues: dict[int, FlowQueue] = {}
         self._outlets: list[Outlet] = []
-        self._awaited: dict[BurstKey, Step] = {}
+        self._awaited: dict[BurstKey, Step[Receive]] = {}
         """Orders wait for nothing but bursts, so all are carried out once this is empty."""
         self._early: dict[BurstKey, _EarlyBurst] = {}
         self._early_bytes = 0
@@ -93,14 +93,15 @@ class Agent:
             self._mark_unroutable(push.unroutable)
         for order in push.orders:
             lane = self._lanes.get(order.flow) or self._open_lane(order.flow)
-            if type(order) is Send and not lane.steps:
+            if type(order) is Receive:
+                step = Step(lane, frame, order)
+                lane.steps.append(step)
+                self._awaited[BurstKey(frame, order.transmission, order.peer)] = step
+            elif lane.steps:
+                lane.steps.append(Step(lane, frame, order))
+            elif type(order) is Send:
                 burst = Burst(frame, order.transmission, self.node, lane.send(order))
                 self.outbox.append((order, burst))
-                continue
-            step = Step(lane, frame, order)
-            lane.steps.append(step)
-            if type(order) is Receive:
-                self._awaited[BurstKey(frame, order.transmission, order.peer)] = step
         if self._early:
             self._receive_early()
 
@@ -118,8 +119,13 @@ class Agent:
         if packets is None or packets.size_bytes > step.order.size_bytes:
             self.bad_bursts += len(burst.packets) > 0
             packets = NO_PACKETS
-        step.packets = packets
-        self._run(lane)
+        if lane.steps[0] is not step:
+            step.packets = packets
+            return
+        lane.steps.popleft()
+        lane.receive(step.frame, step.order, packets)
+        if lane.steps:
+            self._run(lane)
 
     def awaited(self) -> set[BurstKey]:
         """The bursts that are ordered and have not come."""
@@ -141,7 +147,8 @@ class Agent:
         for outlet in self._outlets:
             if outlet.length:
                 outlet.release(math.inf, self._write)
-        self._admit(slot)
+        for source, queue in self._sources:
+            source.feed(queue, slot)
         backlogs = []
         for queue in self._queues.values():
             if queue.length:

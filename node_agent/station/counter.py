@@ -6,9 +6,9 @@ import numpy as np
 
 from pnc.protocol.histogram import Histogram
 from pnc.protocol.messages import FlowTally
-from pnc.protocol.packets import Numbers, Packets, numbers
+from pnc.protocol.packets import Numbers, Packets
 
-_FOLD_AT_PACKETS = 4096
+_FOLD_AT_PACKETS = 2048
 
 
 class FlowCounter:
@@ -20,10 +20,9 @@ class FlowCounter:
         self._flow = flow
         self._delivered = self._delivered_bytes = self._delay_sum_slots = 0
         self._delay_slots = Histogram()
-        # What is not folded yet: the first two have an entry a packet, the others one a burst.
-        self._arrival_slots, self._air_slots = numbers(), numbers()
-        self._start_slots: list[int] = []
-        self._counts: list[int] = []
+        self._unfolded: list[tuple[int, Numbers, Numbers]] = []
+        """Of each burst: its first slot, and its packets' air slots and slots of arrival."""
+        self._folded_packets = 0
 
     def drop(self, reason: str, packets: int) -> None:
         if packets:
@@ -31,16 +30,16 @@ class FlowCounter:
 
     def deliver(self, packets: Packets, start_slot: int, air_slots: Numbers) -> None:
         """Each packet is delivered its `air_slots` after `start_slot`."""
+        if not air_slots:
+            return
+        self._delivered += len(air_slots)
         self._delivered_bytes += packets.size_bytes
-        self._arrival_slots += packets.arrival_slots
-        self._air_slots += air_slots
-        self._start_slots.append(start_slot)
-        self._counts.append(len(air_slots))
-        if len(self._air_slots) >= _FOLD_AT_PACKETS:
+        self._unfolded.append((start_slot, air_slots, packets.arrival_slots))
+        if self._delivered - self._folded_packets >= _FOLD_AT_PACKETS:
             self._fold()
 
     def tally(self, queued: int) -> FlowTally:
-        if self._counts:
+        if self._unfolded:
             self._fold()
         return FlowTally(
             self._flow,
@@ -54,12 +53,11 @@ class FlowCounter:
         )
 
     def _fold(self) -> None:
-        delays = np.array(self._start_slots).repeat(self._counts)
-        delays += np.frombuffer(self._air_slots, np.int64)
-        delays -= np.frombuffer(self._arrival_slots, np.int64)
+        start_slots, air_slots, arrival_slots = zip(*self._unfolded, strict=True)
+        self._unfolded, self._folded_packets = [], self._delivered
+        delays = np.array(start_slots).repeat(list(map(len, air_slots)))
+        delays += np.frombuffer(b"".join(air_slots), np.int64)
+        delays -= np.frombuffer(b"".join(arrival_slots), np.int64)
         np.maximum(delays, 0, out=delays)
-        self._delivered += len(delays)
         self._delay_sum_slots += int(np.add.reduce(delays))
         self._delay_slots += Histogram.of(delays)
-        self._arrival_slots, self._air_slots = numbers(), numbers()
-        self._start_slots, self._counts = [], []

@@ -5,6 +5,7 @@ for another flow, and that order is the same at every node, so agents cannot dea
 """
 
 from collections import deque
+from typing import Generic, TypeVar
 
 from msgspec import Struct
 
@@ -16,13 +17,15 @@ from pnc.protocol.messages import FlowTally, Receive, Send
 from pnc.protocol.packets import NO_PACKETS, Numbers, Packets
 from pnc.protocol.setup import Setup
 
+_Order = TypeVar("_Order", bound=Send | Receive, covariant=True)
 
-class Step(Struct):
+
+class Step(Struct, Generic[_Order]):
     """An order that waits for its burst, or behind one that does."""
 
     lane: "Lane"
     frame: int
-    order: Send | Receive
+    order: _Order
     packets: Packets | None = None
     """Of the burst, once it has come."""
 
@@ -32,7 +35,7 @@ class Lane:
 
     def __init__(self, setup: Setup, flow: int) -> None:
         self.counter = FlowCounter(flow)
-        self.steps: deque[Step] = deque()
+        self.steps: deque[Step[Send | Receive]] = deque()
         self.packet_bytes = setup.flow(flow).uniform_bytes
         self._end_slot = setup.end_slot
         self._threshold_slots = setup.delay_threshold_slots

@@ -33,23 +33,21 @@ class FlowQueue:
         """The first so many of `_packets` have left. Moving the rest up each time would be slow."""
 
     def admit(self, packets: Packets) -> None:
-        count = len(packets.arrival_slots)
+        count, size_bytes = len(packets.arrival_slots), packets.size_bytes
         self._counter.offered += count
-        self._offered_bytes += packets.size_bytes
-        free_packets, free_bytes = (
-            self._max_packets - self.length,
-            self._max_bytes - self.size_bytes,
-        )
-        if count > free_packets or packets.size_bytes > free_bytes:
-            fitting = packets.count_within(free_packets, free_bytes)
-            self._counter.drop("queue_full", count - fitting)
-            packets, count = packets.part(0, fitting), fitting
+        self._offered_bytes += size_bytes
+        if (
+            self.length + count > self._max_packets
+            or self.size_bytes + size_bytes > self._max_bytes
+        ):
+            packets = self._what_fits(packets)
+            count, size_bytes = len(packets), packets.size_bytes
         if self.length:
             self._packets.extend(packets)
+            self.length += count
+            self.size_bytes += size_bytes
         else:
-            self._packets = packets
-        self.length += count
-        self.size_bytes += packets.size_bytes
+            self._packets, self.length, self.size_bytes = packets, count, size_bytes
 
     def admit_real(self, payload: Payload, size_bytes: int, slot: int) -> None:
         counter, packets = self._counter, self._packets
@@ -125,9 +123,16 @@ class FlowQueue:
         self.unroutable, self._was_served = False, True
         if order.legs:
             return self._take_in_time(order)
-        if self.length <= order.packets and self.size_bytes <= order.size_bytes:
-            return self._remove(self.length)
+        if self.length <= order.packets and self.size_bytes <= order.size_bytes and not self._head:
+            packets, self._packets, self.length, self.size_bytes = self._packets, NO_PACKETS, 0, 0
+            return packets
         return self._remove(self._packets.count_within(order.packets, order.size_bytes, self._head))
+
+    def _what_fits(self, packets: Packets) -> Packets:
+        free_packets = self._max_packets - self.length
+        count = packets.count_within(free_packets, self._max_bytes - self.size_bytes)
+        self._counter.drop("queue_full", len(packets) - count)
+        return packets.part(0, count)
 
     def _take_in_time(self, order: Send) -> Packets:
         """Passes over the packets that would reach their destination after the threshold."""
@@ -170,9 +175,6 @@ class FlowQueue:
 
     def _remove(self, count: int) -> Packets:
         packets, head = self._packets, self._head
-        if count == self.length and not head:
-            self._packets, self.length, self.size_bytes = NO_PACKETS, 0, 0
-            return packets
         removed = packets.part(head, head + count)
         self._head += count
         self.length -= count

@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 
 from phy_model.events import Event
 from pnc.control.history import History, Thinned
-from pnc.control.ledger import Ledger
+from pnc.control.ledger import Ledger, Sample
 from pnc.frame.planner import Frame, Planner
 from pnc.protocol.codec import PeerError
 from pnc.protocol.messages import Backlog, FlowTally, Push, Report
@@ -37,7 +37,7 @@ class Controller(ABC):
         self.ledger = Ledger()
         self.history = History(setup, planner.guard_slots)
         step = min(max((setup.slots or 0) // _SAMPLES, 1), setup.max_frame_slots)
-        self.samples: Thinned[tuple[int, int, int, int, int]] = Thinned(2 * _SAMPLES, step)
+        self.samples: Thinned[Sample] = Thinned(2 * _SAMPLES, step)
         self.absences: deque[Absence] = deque(maxlen=_MAX_ABSENCES)
         self.live_events: list[Event] = []
         self.present = set(range(len(setup.names)))
@@ -65,8 +65,14 @@ class Controller(ABC):
         return self.slot if self.ending else self._tally_slot
 
     def receive(self, node: int, report: Report, now_slot: float = 0) -> None:
+        """Raises `PeerError` for a report that the protocol does not allow."""
         self._check(node, report)
-        self.ledger.note_backlogs(node, report.backlogs)
+        self.believe(node, report, now_slot)
+
+    def believe(self, node: int, report: Report, now_slot: float = 0) -> None:
+        """As `receive`, for a report that comes from an agent in this process."""
+        if report.backlogs:
+            self.ledger.note_backlogs(node, report.backlogs)
         if report.tally is not None:
             self.note_tally(node, report.tally)
         if self._finishing is None:
@@ -122,7 +128,7 @@ class Controller(ABC):
             flow = self.setup.flow(backlog.flow) if backlog.flow < self.setup.flow_limit else None
             if flow is None or flow.source != node or flow.destination == node:
                 raise PeerError(f"a report of flow {backlog.flow}, which is not that node's")
-            if flow.traffic in ("pcap", "real"):
+            if flow.uniform_bytes is None:
                 agrees = 0 < len(backlog.sizes) <= backlog.packets
                 agrees &= sum(backlog.sizes) <= backlog.size_bytes
             else:
@@ -142,16 +148,18 @@ class Controller(ABC):
     def _push(
         self, nodes: Iterable[int], frame: Frame | None, poll_slot: int, wants_tally: bool = False
     ) -> None:
-        self._frame += 1
-        start, end = (frame.start_slot, frame.end_slot) if frame else (self.slot, self.slot)
-        unroutable = tuple(frame.fit.unroutable) if frame else ()
-        final = self.ending
+        self._frame = number = self._frame + 1
+        final = self._finishing is not None
+        if frame is None:
+            push = Push(number, self.slot, self.slot, poll_slot, (), (), wants_tally, final)
+            self.outbox += [(node, push) for node in nodes]
+            return
+        start, end, stuck = frame.start_slot, frame.end_slot, tuple(frame.fit.unroutable)
+        all_orders, all_deferred = frame.orders, frame.deferred
         for node in nodes:
-            orders = tuple(frame.orders.get(node, ())) if frame else ()
-            deferred = frame.deferred.get(node, ()) if frame else ()
-            push = Push(
-                self._frame, start, end, poll_slot, orders, unroutable, wants_tally, final, deferred
-            )
+            orders = tuple(all_orders[node]) if node in all_orders else ()
+            deferred = all_deferred.get(node, ()) if all_deferred else ()
+            push = Push(number, start, end, poll_slot, orders, stuck, wants_tally, final, deferred)
             self.outbox.append((node, push))
 
     def _finish(self, end_slot: int, last_frame: Frame | None = None) -> None:
@@ -169,4 +177,4 @@ class Controller(ABC):
 
     def _sample(self, slot: int) -> None:
         self._tally_slot = slot
-        self.samples.add(slot, (slot, *self.ledger.totals()))
+        self.samples.add(slot, self.ledger.sample(slot))

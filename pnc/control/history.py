@@ -1,16 +1,18 @@
 """What the PNC remembers of past frames, in memory that does not grow with the run."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Generic, TypeVar
 
-from phy_model.timing import slots_for
+from phy_model.timing import whole_slots
 from pnc.frame.planner import Frame
 from pnc.protocol.setup import Setup
-from pnc.schedule import Path
+from pnc.schedule import Path, Transmission
 
 _MAX_PATHS = 64
 """For one flow. Later ones, in a room that keeps changing, are not listed."""
+
+_MAX_BURSTS = 1024
 
 _T = TypeVar("_T")
 
@@ -46,41 +48,69 @@ class Thinned(Generic[_T]):
 
 
 class History:
+    """The same bursts recur in many frames, so it counts them, and adds them up only when asked."""
+
     def __init__(self, setup: Setup, guard_slots: int) -> None:
         nodes = len(setup.names)
         self._end_slot = setup.end_slot
         self._guard_slots = guard_slots
         self.frames = 0
         self.kept_frames: Thinned[Frame] = Thinned(limit=16, step=1)
-        self.send_slots = [0] * nodes
-        self.receive_slots = [0] * nodes
-        self.path_packets: dict[int, Counter[Path]] = defaultdict(Counter)
         self.split_flows: set[int] = set()
         self.unproven_frames = 0
         self.worst_gap: float | None = None
+        self._bursts: Counter[tuple[Transmission, float]] = Counter()
+        """How often each transmission has been made, with that air time."""
+        self._send_slots = [0] * nodes
+        self._receive_slots = [0] * nodes
+        self._path_packets: dict[int, Counter[Path]] = defaultdict(Counter)
+
+    @property
+    def send_slots(self) -> list[int]:
+        self._add_up()
+        return self._send_slots
+
+    @property
+    def receive_slots(self) -> list[int]:
+        self._add_up()
+        return self._receive_slots
+
+    @property
+    def path_packets(self) -> dict[int, Counter[Path]]:
+        self._add_up()
+        return self._path_packets
 
     def record(self, frame: Frame) -> None:
         self.frames += 1
         if frame.start_slot >= self.kept_frames.next_due:
             self.kept_frames.add(frame.start_slot, frame._replace(orders={}))
-        schedule = frame.fit.schedule
-        if schedule.gap is not None:
-            self.unproven_frames += schedule.gap > 0
-            self.worst_gap = max(self.worst_gap or 0.0, schedule.gap)
-        first_paths: dict[int, Path] = {}
-        sizes = iter(frame.fit.size_bytes)
+        fit = frame.fit
+        if (gap := fit.schedule.gap) is not None:
+            self.unproven_frames += gap > 0
+            self.worst_gap = max(self.worst_gap or 0.0, gap)
+        if fit.split_flows:
+            self.split_flows.update(fit.split_flows)
+        air_slots: Iterable[float] = fit.played_slots or fit.air_slots
+        if frame.end_slot > self._end_slot:
+            air_slots = map(min, air_slots, self._slots_left(frame))
+        self._bursts.update(zip(fit.schedule.transmissions(), air_slots, strict=True))
+        if len(self._bursts) > _MAX_BURSTS:
+            self._add_up()
+
+    def _slots_left(self, frame: Frame) -> Iterator[int]:
+        """Of the run, when each transmission starts."""
         slots_left = self._end_slot - frame.first_pairing_slot
-        for pairing in schedule.pairings:
-            for flow, path, hop, packets, bytes_per_slot in pairing.transmissions:
-                slots = slots_for(next(sizes), bytes_per_slot)
-                if slots > slots_left:
-                    slots = max(slots_left, 0)
-                self.send_slots[path[hop]] += slots
-                self.receive_slots[path[hop + 1]] += slots
-                if hop == 0:
-                    used = self.path_packets[flow]
-                    if path in used or len(used) < _MAX_PATHS:
-                        used[path] += packets
-                    if first_paths.setdefault(flow, path) != path:
-                        self.split_flows.add(flow)
+        for pairing in frame.fit.schedule.pairings:
+            yield from [max(slots_left, 0)] * len(pairing.transmissions)
             slots_left -= pairing.slots + self._guard_slots
+
+    def _add_up(self) -> None:
+        for ((flow, path, hop, packets, _), air_slots), times in self._bursts.items():
+            slots = times * whole_slots(air_slots)
+            self._send_slots[path[hop]] += slots
+            self._receive_slots[path[hop + 1]] += slots
+            if hop == 0:
+                used = self._path_packets[flow]
+                if path in used or len(used) < _MAX_PATHS:
+                    used[path] += times * packets
+        self._bursts.clear()

@@ -3,9 +3,22 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import chain
+
+from msgspec import Struct
 
 from pnc.protocol.histogram import Histogram
 from pnc.protocol.messages import Backlog, FlowTally
+
+
+class Sample(Struct, frozen=True):
+    """Totals over all flows from the start of the run to `slot`."""
+
+    slot: int
+    delivered: int
+    delivered_bytes: int
+    delay_sum_slots: int
+    dropped: int
 
 
 @dataclass
@@ -66,16 +79,17 @@ class Ledger:
                 total[flow].add(account)
         return total
 
-    def totals(self) -> tuple[int, int, int, int]:
-        """Delivered packets, their bytes, the sum of their delays, and dropped packets."""
-        parts: list[Account | FlowTally] = [*self._of_lost_agents.values()]
-        parts += [tally for tallies in self._tallies.values() for tally in tallies]
-        return (
-            sum(part.delivered for part in parts),
-            sum(part.delivered_bytes for part in parts),
-            sum(part.delay_sum_slots for part in parts),
-            sum(sum(part.dropped.values()) for part in parts),
-        )
+    def sample(self, slot: int) -> Sample:
+        """The totals of the latest tallies, which count up to that slot."""
+        delivered = delivered_bytes = delay_sum_slots = dropped = 0
+        parts: Iterable[Account | FlowTally]
+        parts = chain(self._of_lost_agents.values(), *self._tallies.values())
+        for part in parts:
+            delivered += part.delivered
+            delivered_bytes += part.delivered_bytes
+            delay_sum_slots += part.delay_sum_slots
+            dropped += sum(part.dropped.values())
+        return Sample(slot, delivered, delivered_bytes, delay_sum_slots, dropped)
 
     def _accounts_of(self, node: int, with_reported: bool) -> dict[int, Account]:
         accounts: dict[int, Account] = defaultdict(Account)

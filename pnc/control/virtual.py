@@ -13,6 +13,7 @@ from pnc.protocol.messages import Backlog, Report
 
 _POLLS_PER_TALLY = 128
 """At most. It bounds how stale a status is, and what a lost agent leaves uncounted."""
+_NEVER = 2**62
 
 
 class VirtualController(Controller):
@@ -20,31 +21,35 @@ class VirtualController(Controller):
         super().__init__(planner)
         self._polled: set[int] = set()
         self._sampling = False
+        self._backlogs: list[Backlog] = []
+        self._backlogged: set[int] = set()
+        """The nodes that have reported those. Each is polled again in the next round."""
+        self._arrival_slots = [_NEVER] * len(self.setup.names)
+        """By node, when its next packet comes."""
         self._stuck: set[int] = set()
         """Flows that had no route when they last had packets."""
-        self._poll(self.present, None)
+        self._poll(set(self.present), None)
 
     def advance(self, now_slot: float = 0) -> None:
-        if self._polled or self.ending:
+        if self._polled or self._finishing is not None:
             return
         if self._sampling:
             self._sample(self.slot)
-        backlogs = [backlog for report in self._reports.values() for backlog in report.backlogs]
+        backlogs, nodes = self._backlogs, self._backlogged
+        self._backlogs, self._backlogged = [], set()
         frame = self._plan(self.slot, backlogs) if backlogs else None
         end_slot = frame.end_slot if frame else self.slot
-        wake_slot = self._next_work(frame, backlogs)
-        limit = self.setup.slots
-        if wake_slot is None or (limit is not None and max(wake_slot, end_slot) >= limit):
+        slot, limit = max(self._next_work(frame, backlogs), end_slot), self.setup.slots
+        if slot >= (_NEVER if limit is None else limit):
             self._finish(limit or end_slot, frame)
             return
-        self.slot = slot = max(wake_slot, end_slot)
-        nodes = {
-            node
-            for node, report in self._reports.items()
-            if report.backlogs
-            or (report.next_arrival_slot is not None and report.next_arrival_slot <= slot)
-        }
-        self._poll(nodes.union(frame.orders) if frame else nodes, frame)
+        self.slot = slot
+        if frame:
+            nodes.update(frame.orders)
+        for node, arrival_slot in enumerate(self._arrival_slots):
+            if arrival_slot <= slot:
+                nodes.add(node)
+        self._poll(nodes, frame)
 
     def lose(self, node: int, now_slot: float) -> None:
         super().lose(node, now_slot)
@@ -55,37 +60,46 @@ class VirtualController(Controller):
         if node not in self._polled or report.frame != self._frame:
             raise PeerError("a report that answers no poll")
         self._polled.remove(node)
-        self._reports[node] = report
+        arrival_slot = report.next_arrival_slot
+        self._arrival_slots[node] = _NEVER if arrival_slot is None else arrival_slot
+        if report.backlogs:
+            self._backlogs += report.backlogs
+            self._backlogged.add(node)
 
     def _poll(self, nodes: set[int], frame: Frame | None) -> None:
         self._sampling = self.slot >= self.samples.next_due or not self._frame % _POLLS_PER_TALLY
-        self._polled = set(self.present if self._sampling else nodes)
+        self._polled = set(self.present) if self._sampling else nodes
         self._push(sorted(self._polled), frame, self.slot, self._sampling)
 
-    def _next_work(self, frame: Frame | None, backlogs: Sequence[Backlog]) -> int | None:
+    def _next_work(self, frame: Frame | None, backlogs: Sequence[Backlog]) -> int:
         """The first slot at which a poll could find something to send or to drop."""
-        slots = [
-            max(report.next_arrival_slot, self.slot + 1)
-            for report in self._reports.values()
-            if report.next_arrival_slot is not None
-        ]
+        arrival_slot = max(min(self._arrival_slots), self.slot + 1)
         if frame is None:
-            return min(slots, default=None)
+            return arrival_slot
         was_stuck, stuck = self._stuck, frame.fit.unroutable
-        self._stuck = was_stuck.difference([backlog.flow for backlog in backlogs]).union(stuck)
-        carried = sum(frame.fit.schedule.carried().values())
-        routable = [backlog for backlog in backlogs if backlog.flow not in stuck]
-        too_old = frame.end_slot - self.setup.delay_threshold_slots
-        # A source keeps back what would be too late, so an old backlog may outlast its grant.
-        # And it does not announce the next arrival of a flow that was stuck.
-        if carried < sum(backlog.packets for backlog in routable) or any(
-            backlog.oldest_slot < too_old or backlog.flow in was_stuck for backlog in routable
-        ):
+        if was_stuck or stuck:
+            self._stuck = was_stuck.difference([each.flow for each in backlogs]).union(stuck)
+        if arrival_slot <= frame.end_slot or self._leaves_work(frame, backlogs, was_stuck):
             return frame.end_slot
-        if stuck:
-            oldest = min(backlog.oldest_slot for backlog in backlogs if backlog.flow in stuck)
-            expiry = oldest + self.setup.delay_threshold_slots
-            slots.append(max(expiry, self.slot + self.setup.max_frame_slots))
-            if change := self.planner.air.room.next_change(self.slot):
-                slots.append(change)
-        return min(slots, default=None)
+        if not stuck:
+            return arrival_slot
+        oldest_slot = min(backlog.oldest_slot for backlog in backlogs if backlog.flow in stuck)
+        expiry_slot = oldest_slot + self.setup.delay_threshold_slots
+        retry_slot = max(expiry_slot, self.slot + self.setup.max_frame_slots)
+        return min(arrival_slot, retry_slot, self.planner.air.room.next_change(self.slot) or _NEVER)
+
+    def _leaves_work(self, frame: Frame, backlogs: Sequence[Backlog], was_stuck: set[int]) -> bool:
+        """Whether a flow that has a route may still have packets when the frame ends.
+
+        A source keeps back what would be too late, so an old backlog may outlast its grant. And it
+        does not announce the next arrival of a flow that was stuck.
+        """
+        too_old, fit = frame.end_slot - self.setup.delay_threshold_slots, frame.fit
+        for backlog in backlogs:
+            if backlog.flow not in fit.unroutable and (
+                fit.carried.get(backlog.flow, 0) < backlog.packets
+                or backlog.oldest_slot < too_old
+                or backlog.flow in was_stuck
+            ):
+                return True
+        return False

@@ -61,6 +61,11 @@ class Air:
                 )
         return rates
 
+    def stays(self, links: LinkState, slot: int, end_slot: int) -> bool:
+        """Whether the room is in just that state for all of those slots."""
+        change_slot = self.room.next_change(slot) or end_slot
+        return change_slot >= end_slot and self.state_at(slot) is links
+
     def losses(
         self, links: Sequence[Link], slot: int, end_slot: int
     ) -> dict[Link, tuple[Loss, ...]]:

@@ -1,6 +1,8 @@
 """Which flows go over several paths: criterion (4), on traffic intensity measured from reports."""
 
 from collections.abc import Iterable
+from itertools import compress
+from operator import truediv
 
 from phy_model.links import LinkState
 from pnc.protocol.messages import Backlog
@@ -18,27 +20,37 @@ class Criterion:
         self._offered: dict[int, int] = {}
         self._this_window: dict[int, int] = {}
         self._both_windows: dict[int, int] = {}
+        self._links: LinkState | None = None
+        self._direct_rates: list[float] = []
+        """In that state of the room, of the flows of both windows, in their order."""
 
     def observe(self, slot: int, backlogs: Iterable[Backlog]) -> None:
         window = slot // self._window_slots
         if window != self._window:
             self._both_windows = self._this_window if window == self._window + 1 else {}
             self._this_window = {}
-            self._window = window
+            self._window, self._links = window, None
+        offered, this_window, both_windows = self._offered, self._this_window, self._both_windows
         for backlog in backlogs:
-            flow = backlog.flow
-            before = self._offered.get(flow, 0)
-            self._offered[flow] = total = backlog.offered_bytes
-            # A smaller total comes from an agent that has rejoined and counts from zero.
-            if new := total - before if total >= before else total:
-                self._this_window[flow] = self._this_window.get(flow, 0) + new
-                self._both_windows[flow] = self._both_windows.get(flow, 0) + new
+            flow, total = backlog.flow, backlog.offered_bytes
+            new = total - offered.get(flow, 0)
+            if new < 0:  # from an agent that has rejoined, and counts from zero
+                new = total
+                offered[flow] = 0
+            if new:
+                offered[flow] = total
+                this_window[flow] = this_window.get(flow, 0) + new
+                both_windows[flow] = both_windows.get(flow, 0) + new
 
     def selected(self, links: LinkState) -> set[int]:
         """Eq. (4): the flows whose direct rate over intensity is under ε times the average."""
-        ratios = {}
-        for number, intensity in self._both_windows.items():
-            flow = self._setup.flow(number)
-            ratios[number] = links.bytes_per_slot[flow.source][flow.destination] / intensity
-        limit = self._epsilon * sum(ratios.values()) / max(len(ratios), 1)
-        return {number for number, ratio in ratios.items() if ratio < limit}
+        intensities = self._both_windows
+        if links is not self._links or len(intensities) != len(self._direct_rates):
+            flows, rates = map(self._setup.flow, intensities), links.bytes_per_slot
+            self._direct_rates = [rates[flow.source][flow.destination] for flow in flows]
+            self._links = links
+        if not intensities:
+            return set()
+        ratios = list(map(truediv, self._direct_rates, intensities.values()))
+        limit = self._epsilon * sum(ratios) / len(ratios)
+        return set(compress(intensities, map(limit.__gt__, ratios)))

@@ -51,6 +51,10 @@ class Fit(NamedTuple):
     carried: dict[int, int]
     """Packets, by flow."""
     unroutable: list[int]
+    air_slots: list[float]
+    """Of each transmission, if none of its packets is lost."""
+    split_flows: list[int]
+    """Those that take more than one path."""
     played_slots: list[float] | None = None
     """Where the frame was played out, each transmission's air time with its retries."""
 
@@ -73,9 +77,6 @@ def with_true_sizes(schedule: Schedule, waiting: Sequence[Waiting]) -> tuple[Sch
     """Follows packets of varying size along their paths, and fits each pairing to its bytes."""
     queues = {backlog.flow: deque(backlog.sizes) for _, backlog in waiting if backlog.sizes}
     packet_bytes = {demand.flow: round(demand.packet_bytes) for demand, _ in waiting}
-    if not queues:
-        sent = [each for pairing in schedule.pairings for each in pairing.transmissions]
-        return schedule, [each.packets * packet_bytes[each.flow] for each in sent]
     relayed: dict[tuple[int, Path, int], deque[int]] = defaultdict(deque)
     size_bytes, pairings = [], []
     for pairing in schedule.pairings:

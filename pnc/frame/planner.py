@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import Literal, NamedTuple
 
 from phy_model.links import LinkState
@@ -13,12 +14,14 @@ from pnc.frame.fitting import Fit, Waiting
 from pnc.frame.orders import Orders, write_orders
 from pnc.frame.overload.fair import Fair
 from pnc.frame.overload.proportional import Proportional
+from pnc.frame.repeats import Repeats
 from pnc.frame.trials import CheckedScheduler, Trials
 from pnc.protocol.messages import Backlog
 from pnc.protocol.setup import Setup
 from pnc.reach import fewest_hops
 from pnc.schedule import Demand, Scheduler
 
+_flow = attrgetter("flow")
 _log = logging.getLogger(__name__)
 
 
@@ -53,6 +56,7 @@ class Planner:
         self._warned: set[int] = set()
         self._scheduler = CheckedScheduler(scheduler, setup, rules.overhead_slots)
         self._overload = Fair() if rules.overload == "fair" else Proportional()
+        self._repeats: Repeats | None = None
         self._criterion = Criterion(setup, rules.epsilon, rules.intensity_window_slots)
 
     @property
@@ -62,19 +66,21 @@ class Planner:
 
     def plan(self, start_slot: int, backlogs: Sequence[Backlog]) -> Frame:
         links = self.air.state_at(start_slot)
-        backlogs = sorted(backlogs, key=lambda backlog: backlog.flow)
+        backlogs = sorted(backlogs, key=_flow)
         self._criterion.observe(start_slot, backlogs)
-        by_criterion = self._criterion.selected(links)
-        waiting = [
-            self._waiting(start_slot, backlog, links, backlog.flow in by_criterion)
-            for backlog in backlogs
-        ]
-        fitted = self._overload.fit(Trials(self._scheduler, links, start_slot), waiting)
+        marked = self._criterion.selected(links)
+        fitted = self._light_fit(links, backlogs, marked) if self._scheduler.repeatable else None
+        deferred = {}
+        if fitted is None:
+            waiting = [self._waiting(each, links, each.flow in marked) for each in backlogs]
+            for demand, backlog in waiting:
+                demand.age_slots = max(start_slot - backlog.oldest_slot, 0)
+            fitted = self._overload.fit(Trials(self._scheduler, links, start_slot), waiting)
+            deferred = _deferred(waiting, fitted)
         self._scheduler.use(fitted)
         for number in fitted.unroutable:
             self._warn_of(number, start_slot, links)
         carried, first_slot = fitted.carried, start_slot + self.rules.overhead_slots
-        deferred = _deferred(waiting, fitted)
         if not carried:
             # Asking a scheduler that says "not now" takes the control slots, so time moves on.
             end_slot = first_slot if deferred else start_slot
@@ -85,7 +91,14 @@ class Planner:
         orders = write_orders(fitted, first_slot, self.guard_slots, self.air, near_threshold)
         return Frame(start_slot, first_slot, end_slot, fitted, orders, deferred)
 
-    def _waiting(self, slot: int, backlog: Backlog, links: LinkState, marked: bool) -> Waiting:
+    def _light_fit(
+        self, links: LinkState, backlogs: Sequence[Backlog], marked: set[int]
+    ) -> Fit | None:
+        if self._repeats is None or self._repeats.links is not links:
+            self._repeats = Repeats(self._scheduler, links, self._waiting)
+        return self._repeats.fit(backlogs, marked)
+
+    def _waiting(self, backlog: Backlog, links: LinkState, marked: bool) -> Waiting:
         flow = self.setup.flow(backlog.flow)
         selected = marked if flow.multipath is None else flow.multipath
         demand = Demand(
@@ -98,7 +111,6 @@ class Planner:
             flow.multipath is False,
         )
         demand.weight = self.rules.weights.get(backlog.flow, 1.0)
-        demand.age_slots = max(slot - backlog.oldest_slot, 0)
         demand.queued_packets = backlog.packets
         return Waiting(demand, backlog)
 

@@ -4,12 +4,13 @@ import logging
 import time
 from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
+from operator import attrgetter
 from typing import ParamSpec, TypeVar
 
 from phy_model.links import LinkState
 from phy_model.own_classes import describe_fault
 from phy_model.timing import whole_slots
-from pnc.checker import check_schedule
+from pnc.checker import Checker, Verdict, check_schedule
 from pnc.frame.fitting import Fit, Waiting, with_true_sizes
 from pnc.protocol.setup import Setup
 from pnc.schedule import Demand, Pairing, Problem, Schedule, ScheduleError, Scheduler
@@ -17,6 +18,7 @@ from pnc.schedule import Demand, Pairing, Problem, Schedule, ScheduleError, Sche
 _Arguments = ParamSpec("_Arguments")
 _Answer = TypeVar("_Answer")
 
+_sizes = attrgetter("backlog.sizes")
 _log = logging.getLogger(__name__)
 
 
@@ -27,22 +29,26 @@ class CheckedScheduler:
         self.settings = scheduler.settings
         self.budget_slots = setup.max_frame_slots - overhead_slots
         self.schedule_s = 0.0
+        self.repeatable = scheduler.repeatable
         self._scheduler = scheduler
         self._names = setup.names
+        self._checker: Checker | None = None
         self._has_lengthened = False
         self._most_idle_slots = max(setup.delay_threshold_slots, setup.max_frame_slots)
 
-    def schedule(self, problem: Problem) -> Schedule:
+    def schedule(self, problem: Problem) -> tuple[Schedule, Verdict]:
         began = time.perf_counter()
         schedule = self._call(self._scheduler.schedule, problem)
         self.schedule_s += time.perf_counter() - began
+        if self._checker is None or self._checker.links is not problem.links:
+            self._checker = Checker(problem.links, self._names, self.settings.max_hops)
         try:
-            check_schedule(schedule, problem, self._names, self.settings.max_hops)
+            return schedule, self._checker.check(schedule, problem.demands)
         except ScheduleError as error:
             if not any(demand.timing for demand in problem.demands):
                 raise self._failure(str(error)) from None
-            return self._lengthened(schedule, problem)
-        return schedule
+        schedule = self._lengthened(schedule, problem)
+        return schedule, self._checker.check(schedule, problem.demands)
 
     def has_route_for(self, links: LinkState, demand: Demand) -> bool:
         return self._call(self._scheduler.has_route_for, links, demand)
@@ -115,11 +121,22 @@ class Trials:
         """`waiting` holds the backlog of each demand. The answer may be too long."""
         problem = Problem(self.links, tuple(demands), self.budget_slots)
         problem.slot = self._slot
-        schedule = self._scheduler.schedule(problem) if problem.demands else Schedule(())
-        schedule, size_bytes = with_true_sizes(schedule, waiting)
-        length_slots = schedule.length_slots(self.guard_slots)
-        carried = schedule.carried()
-        return Fit(problem, schedule, size_bytes, length_slots, carried, self._unroutable)
+        schedule, verdict = self._scheduler.schedule(problem) if problem.demands else _nothing()
+        size_bytes, air_slots = verdict.size_bytes, verdict.air_slots
+        if any(map(_sizes, waiting)):
+            schedule, size_bytes = with_true_sizes(schedule, waiting)
+            sized = zip(size_bytes, schedule.transmissions(), strict=True)
+            air_slots = [size / sent.bytes_per_slot for size, sent in sized]
+        return Fit(
+            problem,
+            schedule,
+            size_bytes,
+            schedule.length_slots(self.guard_slots),
+            verdict.carried,
+            self._unroutable,
+            air_slots,
+            verdict.split_flows,
+        )
 
     def routable(self, waiting: Iterable[Waiting], fit: Fit | None = None) -> list[Waiting]:
         """Sets aside the flows without a route. One that `fit` carries is known to have one."""
@@ -132,3 +149,7 @@ class Trials:
             else:
                 self._unroutable.append(demand.flow)
         return kept
+
+
+def _nothing() -> tuple[Schedule, Verdict]:
+    return Schedule(()), Verdict()

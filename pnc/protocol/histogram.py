@@ -30,10 +30,12 @@ class Histogram(Struct, frozen=True, array_like=True):
         """Negative values count as 0."""
         if not len(values):
             return cls()
-        values = np.minimum(np.maximum(values, 0), MAX_SLOT)
-        shift = np.maximum(np.frexp(values)[1] - 7, 0)
-        counts = np.bincount(shift * _BINS_PER_DOUBLING + (values >> shift))
-        return cls(counts.astype("<i8", copy=False).tobytes(), int(values.max()))
+        bins, largest = np.maximum(values, 0), max(values.item(values.argmax()), 0)
+        if largest >= 2 * _BINS_PER_DOUBLING:
+            values = np.minimum(bins, MAX_SLOT)
+            shift = np.maximum(np.frexp(values)[1] - 7, 0)
+            bins = shift * _BINS_PER_DOUBLING + (values >> shift)
+        return cls(np.bincount(bins).astype("<i8", copy=False).tobytes(), min(largest, MAX_SLOT))
 
     @property
     def counts(self) -> NDArray[np.uint64]:

@@ -19,6 +19,8 @@ from pnc.schedulers.on_air import OnAir
 class Fdmac(Scheduler):
     """Greedy colouring, in non-increasing order of slots needed."""
 
+    repeatable = True
+
     top_bytes_per_slot = inf
 
     def schedule(self, problem: Problem) -> Schedule:
@@ -56,6 +58,8 @@ class Fdmac(Scheduler):
 
 class FdmacUniformRate(Fdmac):
     """FDMAC-UR: every link at 1 Gbit/s, or at its own rate if that is lower."""
+
+    repeatable = True
 
     def __init__(self, settings: SchedulerSettings) -> None:
         super().__init__(settings)
