@@ -94,6 +94,10 @@ class LinkState:
         """Whether that link's rate follows from an SNR."""
         return False
 
+    def is_real(self, sender: int, receiver: int) -> bool:
+        """Whether that link is a real radio's, whose losses are its own."""
+        return (sender, receiver) in self._radios
+
     def with_radios(self, rates: Mapping[Pair, float]) -> Self:
         """These directed links are real: they never fail, and take no part in interference."""
         state = self.with_given_rates(rates)

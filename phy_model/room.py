@@ -48,6 +48,8 @@ class Room:
         self._scene = scene
         self._names = names or [f"node {node}" for node in range(scene.nodes)]
         self._influences = influences
+        self.set_keys: set[str] = set()
+        """Those of the `SETTINGS` that are given a value at any time."""
         self._settings: Sequence[Set] = ()
         self._scene_state = lru_cache(_KEPT_STATES)(scene.state)
         self._states: dict[Hashable, LinkState] = {}
@@ -66,6 +68,7 @@ class Room:
         for setting in settings:
             self._check(setting)
         self._settings = settings
+        self.set_keys.update(setting.key for setting in settings)
         self._forget_states()
 
     def add_event(self, event: Event) -> None:
@@ -80,6 +83,7 @@ class Room:
         if moves := [event.at_slot for event in events if isinstance(event, Move)]:
             self._check_apart(merged, min(moves))
         self._events, self._slots = merged, [event.at_slot for event in merged]
+        self.set_keys.update(event.key for event in events if isinstance(event, Set))
         self._forget_states()
 
     def state_at(self, slot: int) -> LinkState:

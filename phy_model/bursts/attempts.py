@@ -27,6 +27,7 @@ Fates = NDArray[np.uint8]
 
 ARRIVED, BLOCKED, SINR, BIT_ERRORS, LINK_LOSS = range(5)
 """A unit's fate. All but the first are why its last attempt failed."""
+DROP_REASONS = {BLOCKED: "blocked", SINR: "sinr", BIT_ERRORS: "bit_errors", LINK_LOSS: "link_loss"}
 
 _SLACK_SLOTS = 1e-6
 
@@ -44,6 +45,10 @@ class Hazard(NamedTuple):
     @property
     def is_harmless(self) -> bool:
         return self.byte_survival == 1 and not self.loss
+
+    def chance(self, size_bytes: int) -> float:
+        """That an attempt to send a unit of this size fails."""
+        return 1 - self.byte_survival**size_bytes * (1 - self.loss)
 
 
 HazardAt = Callable[[float], tuple[Hazard, float]]

@@ -73,11 +73,19 @@ class Order(Tagged, frozen=True):
 class Send(Order, frozen=True):
     legs: tuple[Leg, ...] = ()
     """Given to a source whose packets might pass the delay threshold on their way."""
+    due_slots: bytes = b""
+    """In place of `legs` in a frame that was played out: listed slots, one for each packet."""
+    cuts_super_packets: bool = False
+    """The flow is losing packets by chance, so new super-packets must queue as their segments."""
 
 
 class Receive(Order, frozen=True):
     bytes_per_slot: Rate
     losses: tuple[Loss, ...] = ()
+    end_slots: bytes = b""
+    """In a frame that was played out, the listed slot at which each packet has arrived."""
+    fates: bytes = b""
+    """With `end_slots`, if any packet is lost: a byte for each, which is 0 if it arrives."""
 
 
 class Push(Tagged, frozen=True):
@@ -106,6 +114,10 @@ class Backlog(Record, frozen=True):
         list[Annotated[int, Meta(ge=1, le=MAX_PACKET_BYTES)]], Meta(max_length=MAX_REPORTED_SIZES)
     ] = []
     """Of the first packets, where sizes vary."""
+    segment_bytes: Annotated[
+        list[Annotated[int, Meta(ge=1, le=MAX_PACKET_BYTES)]], Meta(max_length=MAX_REPORTED_SIZES)
+    ] = []
+    """With `sizes`, in a run that is played out: the longest segment of each packet."""
 
 
 class FlowTally(Record, frozen=True):

@@ -63,6 +63,14 @@ class Setup(Struct, frozen=True):
     queue_packets: Annotated[int, Meta(ge=1, le=MAX_QUEUE_PACKETS)] = 1_000_000
     queue_bytes: Annotated[int, Meta(ge=1, le=MAX_QUEUE_BYTES)] = 8 * 2**20
     """Bounds a queue of real packets. Synthetic ones have no bytes to store."""
+    has_dmg_timing: bool = False
+    has_errors: bool = False
+    """The scenario has a loss, bit errors, a margin or retries."""
+
+    @property
+    def is_played_out(self) -> bool:
+        """The PNC works out each packet's arrival, for which it needs each packet's segments."""
+        return self.has_dmg_timing or self.has_errors
 
     @property
     def end_slot(self) -> int:
@@ -90,5 +98,8 @@ class Setup(Struct, frozen=True):
 
 def later_features(setup: Setup) -> list[str]:
     """What this run needs of its agents that those of beamslot 0.1 lack, in a user's words."""
-    needed: dict[str, bool] = {}
+    needed: dict[str, bool] = {
+        "802.11ad timing": setup.has_dmg_timing,
+        "packet errors and retries": setup.has_errors,
+    }
     return [feature for feature, is_needed in needed.items() if is_needed]

@@ -23,6 +23,8 @@ def change_room(command: Command, controller: Controller, roster: Roster, now_sl
                 z = height[0] if height else 0.0 if positions is None else float(positions[node, 2])
                 return controller.change(lambda slot: Move(slot, node, (x, y, z)), now_slot)
             case "set", [_] | [_, _], ():
+                if command.key == "loss":
+                    roster.require("a link's loss")
                 setting = tuple(nodes), command.key, command.value, command.one_way
                 return controller.change(lambda slot: Set(slot, *setting), now_slot)
     except InputError as error:

@@ -10,7 +10,7 @@ from phy_model.errors import InputError
 from pnc.protocol.addresses import parse_address
 from pnc.protocol.codec import PeerError
 from pnc.protocol.keys import Key
-from pnc.protocol.messages import Hello, Peer, Ready
+from pnc.protocol.messages import REVISION, Hello, Peer, Ready
 
 
 class Refused(Exception):
@@ -22,6 +22,7 @@ class Member:
     node: int
     connection: bytes
     instance: int
+    revision: int
     peer: Peer | None = None
     """Set once the agent is ready."""
     silent_ticks: int = 0
@@ -33,6 +34,7 @@ class Roster:
         self.by_connection: dict[bytes, Member] = {}
         self._names = names
         self._joins = count()
+        self._needed: str | None = None
         if key and (keyless := [name for name in names if name not in key.nodes]):
             raise InputError(
                 f"the PNC's key knows no node {keyless[0]!r}; "
@@ -59,15 +61,27 @@ class Roster:
         node = self.node_of(hello.name)
         if self.public_keys and public_key != self.public_keys[node]:
             raise Refused(f"that key is not the one of node {hello.name!r}; give --key its own")
+        if self._needed and hello.revision < REVISION:
+            raise Refused(f"this run now needs {self._needed}; upgrade this agent's beamslot")
         if connection in self.by_connection:
             raise Refused("this connection has joined already")
         if holder := self.by_node.get(node):
             if holder.instance != hello.instance and is_alive(holder):
                 raise Refused(f"an agent named {hello.name!r} has joined already; stop one of them")
             drop(holder)
-        member = Member(node, connection, hello.instance)
+        member = Member(node, connection, hello.instance, hello.revision)
         self.by_node[node] = self.by_connection[connection] = member
         return member
+
+    def require(self, feature: str) -> None:
+        """For a live change that agents of beamslot 0.1 would get wrong. None may join later."""
+        for member in self.by_node.values():
+            if member.revision < REVISION:
+                raise Refused(
+                    f"agent {self._names[member.node]!r} runs beamslot 0.1, which lacks {feature}; "
+                    "upgrade it"
+                )
+        self._needed = feature
 
     def mark_ready(self, member: Member, ready: Ready) -> None:
         """Refuses a mix of loopback and network addresses, in which bursts would go astray."""
