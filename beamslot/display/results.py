@@ -41,7 +41,8 @@ def print_result(result: Result, stderr: bool = False) -> None:
         lines.append(f"Flow throughput *   {result.multipath_delivered:,} packets")
         lines.append(f"Flow delay *        {_slots(result.multipath_mean_delay_slots)} slots")
     if result.fairness is not None and len(result.flows) > 1:
-        lines.append(f"Fairness            {result.fairness:.3f} (Jain's index)")
+        rule = f"mac.overload is {result.overload}"
+        lines.append(f"Fairness            {result.fairness:.3f} by Jain's index; {rule}")
     if result.dropped:
         reasons = ", ".join(f"{count:,} {reason}" for reason, count in result.dropped.items())
         lines.append(f"Dropped             {reasons}")

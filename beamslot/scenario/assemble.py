@@ -65,7 +65,13 @@ def build_setup(scenario: Scenario) -> Setup:
 
 def build_scheduler(scenario: Scenario, real_time: bool = False) -> Scheduler:
     mac = scenario.mac
-    settings = SchedulerSettings(mac.max_hops, mac.guard_slots, mac.time_limit_s, real_time)
+    settings = SchedulerSettings(
+        mac.max_hops,
+        mac.guard_slots,
+        mac.time_limit_s,
+        real_time,
+        scenario.phy.slot_timing.bytes_per_slot(1.0),
+    )
     kind, options = find_scheduler_of(scenario)
     with scenario.origin.blaming(("mac", "scheduler")):
         return construct(kind, settings, options, "scheduler")

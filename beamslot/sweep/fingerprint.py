@@ -19,11 +19,21 @@ from pnc.schedulers import BUILT_IN, find_scheduler
 
 def fingerprint(scenario: Scenario) -> str:
     content = _with_code(scenario.model_dump(exclude_defaults=True))
+    _count_overload_as_release_0_1_did(content, scenario)
     name = scenario.mac.scheduler
     if name not in BUILT_IN and not isinstance(name, ClassName):  # an entry point
         content["mac"]["scheduler"] = [_file_of(find_scheduler(name)), name]
     text = json.dumps(content, sort_keys=True, default=_contents)
     return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _count_overload_as_release_0_1_did(content: dict[str, Any], scenario: Scenario) -> None:
+    """Its only rule was `proportional`, so that is the one that is left out."""
+    mac = content.pop("mac", {}) | {"overload": scenario.mac.overload}
+    if mac["overload"] == "proportional":
+        del mac["overload"]
+    if mac:
+        content["mac"] = mac
 
 
 def _with_code(value: Any) -> Any:

@@ -23,6 +23,9 @@ Progress = Callable[[int, int, int], None]
 """Is told how many points have ended, how many of those failed, and how many there are."""
 
 _REMEDY = "Choose another --out, or add --overwrite to discard it."
+_OVERLOAD = "mac.overload"
+_FIRST_RELEASE = "0.1.0"
+"""Under `proportional` this release repeats its runs to the packet."""
 
 
 def run_sweep(
@@ -50,6 +53,13 @@ def run_sweep(
         raise InputError(f"--workers is {workers}: give 1 or more")
     folder, base = Path(out), Base(source, settings)
     grid = make_grid(base, vary, seeds)
+    if not overwrite and _began_before_fair_sharing(folder, base, grid):
+        base.settings[_OVERLOAD] = "proportional"
+        if warn:
+            warn(
+                f"{folder} was begun before beamslot 0.2, so it keeps "
+                f'{_OVERLOAD} = "proportional". For fair sharing, choose another --out'
+            )
     tasks = {
         identity(settings, seed): base.task(settings, seed)
         for settings in grid.settings()
@@ -85,6 +95,18 @@ def run_sweep(
             error.result = so_far()
             raise
     return sweep
+
+
+def _began_before_fair_sharing(folder: Path, base: Base, grid: Grid) -> bool:
+    """Whether the folder has points from before 0.2, and the caller chooses no rule."""
+    if "overload" in base.load(next(grid.settings())).mac.model_fields_set:
+        return False
+    return any(
+        point.release.startswith(("0.0.", "0.1."))
+        and point.result
+        and point.result.overload == "proportional"
+        for point in store.read_points(folder).values()
+    )
 
 
 def _run_missing(
@@ -140,7 +162,7 @@ def _reusable(
                 f"{_REMEDY}"
             )
     points = {name: stored[name] for name in tasks if name in stored}
-    others = {point.release for point in points.values()} - {RELEASE}
+    others = {point.release for point in points.values()} - {RELEASE, _FIRST_RELEASE}
     if others and len(points) < len(tasks):
         raise InputError(
             f"{folder} holds a sweep from beamslot {min(others)}, and points from {RELEASE} might "

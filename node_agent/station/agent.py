@@ -89,8 +89,8 @@ class Agent:
         """As `apply`, for a push that comes from a controller in this process."""
         self.frame = frame = push.frame
         self._poll = push
-        if push.unroutable:
-            self._mark_unroutable(push.unroutable)
+        if push.unroutable or push.deferred:
+            self._note_routes(push)
         for order in push.orders:
             lane = self._lanes.get(order.flow) or self._open_lane(order.flow)
             if type(order) is Receive:
@@ -198,10 +198,10 @@ class Agent:
         """Whether a flow that ends here has to wait for its slots, and be put in order."""
         return self.setup.flow(flow).uniform_bytes is None
 
-    def _mark_unroutable(self, flows: tuple[int, ...]) -> None:
-        for flow in flows:
-            if flow in self._queues:
-                self._queues[flow].unroutable = True
+    def _note_routes(self, push: Push) -> None:
+        for flows, unroutable in (push.unroutable, True), (push.deferred, False):
+            for flow in self._queues.keys() & flows:
+                self._queues[flow].unroutable = unroutable
 
     def _run(self, lane: Lane) -> None:
         """Takes the lane's steps, up to the first whose burst has not come."""

@@ -17,6 +17,7 @@ MAX_FILE_BYTES = 4 * 2**20
 MAX_MARKS = 300_000
 """Of `[{,.=`. Each may start a table or a value, which costs up to a kilobyte to read or refuse."""
 
+_STORED_WITH_A_RUN = re.compile(r"^[ \t]*# Written by beamslot: this run's scenario", re.MULTILINE)
 # tomllib needs time and memory in the square of the parts of a dotted key.
 _LONG_DOTTED_KEY = re.compile(
     r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){32}"""
@@ -33,7 +34,11 @@ def locate(source: str | os.PathLike[str]) -> Path:
 
 
 def read_document(path: Path) -> dict[str, Any]:
-    return parse_toml(read_text(path, MAX_FILE_BYTES), str(path))
+    text = read_text(path, MAX_FILE_BYTES)
+    document = parse_toml(text, str(path))
+    if _STORED_WITH_A_RUN.search(text) and isinstance(mac := document.get("mac"), dict):
+        mac.setdefault("overload", "proportional")  # beamslot 0.1 had no other rule, and no key
+    return document
 
 
 def parse_toml(text: str, file: str) -> dict[str, Any]:

@@ -34,7 +34,7 @@ class Probe(Mpmh):
         if (here / f"raise{number}").exists():
             raise ZeroDivisionError("=no luck")
         if (here / f"exit{number}").exists():
-            raise SystemExit(7)
+            os._exit(7)
         if (here / f"crash{number}").exists():
             os.kill(os.getpid(), 9)
         if (here / f"edit{number}").exists():
