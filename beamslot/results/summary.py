@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from beamslot.results.events import named_event
 from beamslot.results.result import Event, FlowResult, Host, PathUse, Percentiles, Result
 from beamslot.results.trace import Plan, PlannedLink, PlannedPairing, Trace
-from phy_model.timing import slots_for
+from phy_model.timing import whole_slots
 from pnc.control.controller import Controller
 from pnc.control.ledger import Account
 from pnc.frame.planner import Frame
@@ -26,7 +26,7 @@ def describe_frame(
     frame: Frame, names: Sequence[str], guard_slots: int, indices: Mapping[int, int] | None = None
 ) -> Plan:
     """`indices` gives each flow's place in the result, where that is not its number."""
-    schedule, sizes = frame.fit.schedule, iter(frame.fit.size_bytes)
+    schedule, air_slots = frame.fit.schedule, iter(frame.fit.played_slots or frame.fit.air_slots)
     pairings = [
         PlannedPairing(
             pairing.slots,
@@ -37,9 +37,9 @@ def describe_frame(
                     (indices or {}).get(flow, flow),
                     [names[node] for node in path],
                     packets,
-                    slots_for(next(sizes), bytes_per_slot),
+                    whole_slots(next(air_slots)),
                 )
-                for flow, path, hop, packets, bytes_per_slot in pairing.transmissions
+                for flow, path, hop, packets, _ in pairing.transmissions
             ],
         )
         for pairing in schedule.pairings

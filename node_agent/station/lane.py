@@ -12,7 +12,13 @@ from msgspec import Struct
 from node_agent.station.counter import FlowCounter
 from node_agent.station.outlet import Outlet
 from node_agent.station.queue import FlowQueue
-from node_agent.station.reception import air_slots_of, decoded, end_slots_of, in_time
+from node_agent.station.reception import (
+    air_slots_of,
+    decoded,
+    end_slots_of,
+    in_time,
+    listed_air_slots,
+)
 from pnc.protocol.messages import FlowTally, Receive, Send
 from pnc.protocol.packets import NO_PACKETS, Numbers, Packets
 from pnc.protocol.setup import Setup
@@ -52,8 +58,11 @@ class Lane:
     def receive(self, frame: int, order: Receive, packets: Packets) -> None:
         if not packets.arrival_slots:
             return
-        air_slots = air_slots_of(packets, order.bytes_per_slot)
-        if order.losses or order.start_slot + air_slots[-1] > self._end_slot:
+        if order.end_slots:
+            air_slots = listed_air_slots(order, len(packets))
+        else:
+            air_slots = air_slots_of(packets, order.bytes_per_slot)
+        if order.losses or order.fates or order.start_slot + air_slots[-1] > self._end_slot:
             packets, air_slots = decoded(order, packets, air_slots, self._end_slot, self.counter)
             if not air_slots:
                 return

@@ -2,6 +2,7 @@
 
 A burst's packets go back to back from the order's first slot. Their `air_slots` are the whole slots
 from there to the end of each: 1, 1, 2 for three packets on a link that carries two a slot.
+Under 802.11ad's timing, or with errors and retries, the order lists them, and each packet's fate.
 """
 
 from functools import lru_cache
@@ -10,7 +11,9 @@ from itertools import accumulate
 import numpy as np
 
 from node_agent.station.counter import FlowCounter
+from phy_model.bursts.attempts import ARRIVED, DROP_REASONS
 from phy_model.timing import slots_for
+from pnc.protocol.listed_slots import unpack_slots
 from pnc.protocol.messages import Receive
 from pnc.protocol.packets import Numbers, Packets, UniformPackets, numbers, numbers_from
 
@@ -32,6 +35,11 @@ def air_slots_of(packets: Packets, bytes_per_slot: float) -> Numbers:
     return numbers_from(np.ceil(sent_bytes / bytes_per_slot - 1e-9))
 
 
+def listed_air_slots(order: Receive, count: int) -> Numbers:
+    """A source that passes over stale packets may send fewer than the order lists."""
+    return numbers_from(unpack_slots(order.end_slots, count))
+
+
 def _of_few(sizes: list[int], bytes_per_slot: float) -> Numbers:
     return numbers([slots_for(sent_bytes, bytes_per_slot) for sent_bytes in accumulate(sizes)])
 
@@ -50,10 +58,16 @@ def end_slots_of(start_slot: int, air_slots: Numbers) -> Numbers:
 def decoded(
     order: Receive, packets: Packets, air_slots: Numbers, run_end_slot: int, counter: FlowCounter
 ) -> tuple[Packets, Numbers]:
-    """Takes out, and counts, what is on air during a loss or after the run's last slot."""
+    """Takes out, and counts, what is lost, or is on air after the run's last slot."""
     end_slots = np.asarray(air_slots) + order.start_slot
     kept = end_slots <= run_end_slot
     counter.cut_off += int(np.count_nonzero(~kept))
+    if order.fates:
+        fates = np.frombuffer(order.fates.ljust(len(kept), b"\0"), np.uint8, len(kept))
+        counts = np.bincount(fates[kept], minlength=1 + len(DROP_REASONS)).tolist()
+        for fate, reason in DROP_REASONS.items():
+            counter.drop(reason, counts[fate])
+        kept &= fates == ARRIVED
     if order.losses:
         sizes, rate = np.array(packets.sizes_between(0, len(packets))), order.bytes_per_slot
         first_slots = order.start_slot + sizes.cumsum() / rate - sizes / rate + 1e-6

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import Literal, NamedTuple
 
+from phy_model.bursts.dmg_timing import DmgTiming
 from phy_model.links import LinkState
 from phy_model.room import Room
 from pnc.frame.air import Air
@@ -14,6 +15,11 @@ from pnc.frame.fitting import Fit, Waiting
 from pnc.frame.orders import Orders, write_orders
 from pnc.frame.overload.fair import Fair
 from pnc.frame.overload.proportional import Proportional
+from pnc.frame.playout.draws import Draws
+from pnc.frame.playout.hazards import ErrorRules
+from pnc.frame.playout.orders import write_played_orders
+from pnc.frame.playout.play import Stage
+from pnc.frame.playout.trials import PlayedTrials
 from pnc.frame.repeats import Repeats
 from pnc.frame.trials import CheckedScheduler, Trials
 from pnc.protocol.messages import Backlog
@@ -34,6 +40,7 @@ class FrameRules:
     overload: Literal["fair", "proportional"] = "fair"
     weights: Mapping[int, float] = field(default_factory=dict)
     """By flow. Any other flow weighs 1."""
+    errors: ErrorRules = field(default_factory=ErrorRules)
 
 
 class Frame(NamedTuple):
@@ -58,6 +65,12 @@ class Planner:
         self._overload = Fair() if rules.overload == "fair" else Proportional()
         self._repeats: Repeats | None = None
         self._criterion = Criterion(setup, rules.epsilon, rules.intensity_window_slots)
+        self._stage = Stage(
+            self.air, rules.overhead_slots, self.guard_slots, rules.errors, Draws(setup)
+        )
+        self._dmg_timing = room.timing if isinstance(room.timing, DmgTiming) else None
+        self._always_plays = setup.is_played_out
+        self._set_keys = room.set_keys
 
     @property
     def schedule_s(self) -> float:
@@ -69,14 +82,21 @@ class Planner:
         backlogs = sorted(backlogs, key=_flow)
         self._criterion.observe(start_slot, backlogs)
         marked = self._criterion.selected(links)
-        fitted = self._light_fit(links, backlogs, marked) if self._scheduler.repeatable else None
+        may_repeat, played = self._scheduler.repeatable, None
+        if self._always_plays or "loss" in self._set_keys:  # a loss may be set live
+            played = PlayedTrials(self._scheduler, links, start_slot, self._stage, backlogs)
+            may_repeat = may_repeat and played.goes_as_planned
+        fitted = self._light_fit(links, backlogs, marked) if may_repeat else None
         deferred = {}
         if fitted is None:
             waiting = [self._waiting(each, links, each.flow in marked) for each in backlogs]
             for demand, backlog in waiting:
                 demand.age_slots = max(start_slot - backlog.oldest_slot, 0)
-            fitted = self._overload.fit(Trials(self._scheduler, links, start_slot), waiting)
+            trials = played or Trials(self._scheduler, links, start_slot)
+            fitted = self._overload.fit(trials, waiting)
             deferred = _deferred(waiting, fitted)
+        if play := played and played.happen(fitted):
+            fitted = play.applied_to(fitted)
         self._scheduler.use(fitted)
         for number in fitted.unroutable:
             self._warn_of(number, start_slot, links)
@@ -88,7 +108,10 @@ class Planner:
         end_slot = first_slot + fitted.length_slots
         too_old = end_slot - self.setup.delay_threshold_slots
         near_threshold = {backlog.flow for backlog in backlogs if backlog.oldest_slot < too_old}
-        orders = write_orders(fitted, first_slot, self.guard_slots, self.air, near_threshold)
+        if play:
+            orders = write_played_orders(play, near_threshold)
+        else:
+            orders = write_orders(fitted, first_slot, self.guard_slots, self.air, near_threshold)
         return Frame(start_slot, first_slot, end_slot, fitted, orders, deferred)
 
     def _light_fit(
@@ -112,6 +135,8 @@ class Planner:
         )
         demand.weight = self.rules.weights.get(backlog.flow, 1.0)
         demand.queued_packets = backlog.packets
+        if self._dmg_timing:
+            demand.timing = self._dmg_timing
         return Waiting(demand, backlog)
 
     def _warn_of(self, number: int, slot: int, links: LinkState) -> None:

@@ -1,0 +1,51 @@
+"""Orders for a frame that was played out. They list when each packet arrives, and its fate."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection
+
+import numpy as np
+
+from phy_model.bursts.framing import Numbers
+from pnc.frame.orders import Orders
+from pnc.frame.playout.play import Play
+from pnc.protocol.listed_slots import pack_slots
+from pnc.protocol.messages import Receive, Send
+from pnc.schedule import Path
+
+
+def write_played_orders(play: Play, near_threshold: Collection[int]) -> Orders:
+    """Sources of the flows `near_threshold` are also told when their packets will arrive."""
+    due_slots = _journeys_ends(play, near_threshold)
+    orders: Orders = defaultdict(list)
+    routes: dict[tuple[int, Path], int] = {}
+    entered_bytes: Counter[int] = Counter()
+    for number, (sent, start, places, size_bytes, crossing) in enumerate(play.bursts):
+        flow, (sender, receiver, rate), packets = sent.flow, sent.link, len(places)
+        route = routes.setdefault((flow, sent.path), len(routes))
+        due = b""
+        if sent.hop == 0:
+            entered_bytes[route] += size_bytes
+            if flow in due_slots:
+                due = pack_slots(due_slots[flow][places] - start)
+        else:
+            # A source that passes over stale packets sends others than were reported, so a relay
+            # is bound by the count alone.
+            size_bytes = entered_bytes[route]
+        ends = pack_slots(crossing.end_slots)
+        fates = b"" if crossing.fates is None else crossing.fates.tobytes()
+        shared = start, packets, size_bytes
+        cuts = flow in play.lossy_flows
+        orders[sender].append(Send(number, flow, route, receiver, *shared, (), due, cuts))
+        orders[receiver].append(
+            Receive(number, flow, route, sender, *shared, rate, end_slots=ends, fates=fates)
+        )
+    return orders
+
+
+def _journeys_ends(play: Play, flows: Collection[int]) -> dict[int, Numbers]:
+    """By flow and place in the queue, the slot at which a packet's last hop ends."""
+    ends = {flow: np.empty(play.taken[flow], np.int64) for flow in flows if flow in play.taken}
+    for burst in play.bursts:
+        if burst.sent.flow in ends:
+            ends[burst.sent.flow][burst.places] = burst.start_slot + burst.crossing.end_slots
+    return ends
