@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from beamslot.running.emulation import emulate as emulate
     from beamslot.running.planning import plan as plan
     from beamslot.running.remote import Control as Control
+    from beamslot.running.simulation import Queue as Queue
+    from beamslot.running.simulation import Simulation as Simulation
     from beamslot.running.simulation import simulate as simulate
     from beamslot.scenario import Scenario as Scenario
     from beamslot.scenario import dump_scenario as dump_scenario
@@ -50,7 +52,7 @@ _HOMES = {
     "beamslot.running.emulation": "Emulation emulate",
     "beamslot.running.planning": "plan",
     "beamslot.running.remote": "Control",
-    "beamslot.running.simulation": "simulate",
+    "beamslot.running.simulation": "Queue Simulation simulate",
     "beamslot.scenario": "dump_scenario Scenario load_scenario",
     "beamslot.scenario.tables.base": "Slots",
     "beamslot.scenario.tables.flows": "Flow",

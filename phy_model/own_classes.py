@@ -15,7 +15,7 @@ from collections.abc import Callable, Mapping
 from functools import reduce
 from pathlib import Path
 from types import ModuleType
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, cast
 
 from phy_model.errors import InputError
 
@@ -101,7 +101,7 @@ def load_class(name: str, base: Callable[..., _T], noun: str) -> type[_T]:
     for method in sorted(getattr(found, "__abstractmethods__", ())):
         parameters = ", ".join(inspect.signature(getattr(found, method)).parameters)
         raise InputError(f"{title}: give {class_name} a method {method}({parameters})")
-    return found
+    return cast("type[_T]", found)
 
 
 def construct(kind: type[_T], settings: object, options: Mapping[str, Any], noun: str) -> _T:
@@ -169,7 +169,7 @@ def _run_file(place: str, noun: str) -> ModuleType:
 
 def _pickled(kind: type) -> bytes:
     """The class with all that it uses of its own module, which the other process cannot import."""
-    import cloudpickle
+    import cloudpickle  # type: ignore[import-untyped]
 
     module = None if is_importable(kind.__module__) else sys.modules.get(kind.__module__)
     if module:

@@ -11,6 +11,7 @@ from beamslot.scenario.assemble import build_room, build_scheduler, build_setup
 from node_agent.ports.replay import read_capture
 from node_agent.station.sources import Capture
 from pnc.frame.planner import Frame, FrameRules, Planner
+from pnc.schedule import Scheduler
 
 Progress = Callable[[int], None]
 """Called now and then with the slot that the run has reached."""
@@ -20,12 +21,14 @@ def as_scenario(scenario: ScenarioLike) -> Scenario:
     return load_scenario(scenario)
 
 
-def build_planner(scenario: Scenario, real_time: bool = False) -> Planner:
+def build_planner(
+    scenario: Scenario, real_time: bool = False, scheduler: Scheduler | None = None
+) -> Planner:
     mac = scenario.mac
     return Planner(
         build_setup(scenario),
         build_room(scenario),
-        build_scheduler(scenario, real_time),
+        scheduler or build_scheduler(scenario, real_time),
         FrameRules(
             mac.control_slots,
             mac.epsilon,

@@ -1,7 +1,6 @@
 """Live control of a running PNC, as `beamslot ctl` does it."""
 
 import time
-from collections.abc import Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -9,9 +8,8 @@ import msgspec
 import zmq
 
 from beamslot.results.result import Result
+from beamslot.running.changes import Changeable
 from phy_model.errors import InputError, LostError
-from phy_model.events import one_setting
-from phy_model.room import MAX_COORDINATE_M
 from phy_model.text import is_visible
 from pnc.protocol.addresses import DEFAULT_NAME, Address, local_address, parse_address
 from pnc.protocol.codec import PeerError, decode_from_pnc, encode
@@ -20,11 +18,8 @@ from pnc.protocol.messages import TICK_S, Answer, Command, Refusal
 from pnc.protocol.sockets import PncLine, open_context
 
 
-class Control:
-    """Of the run with this `name` on this host, or of the PNC at the address `pnc`.
-
-    A change holds from a frame boundary, whose slot is returned, and is stored as an event.
-    """
+class Control(Changeable):
+    """Of the run with this `name` on this host, or of the PNC at the address `pnc`."""
 
     def __init__(
         self,
@@ -57,36 +52,6 @@ class Control:
     def missing(self) -> tuple[str, ...]:
         """The agents that have not joined, or are lost."""
         return self._ask(Command("progress")).missing
-
-    def block(self, a: str, b: str) -> int:
-        return self._ask(Command("block", (a, b))).slot
-
-    def unblock(self, a: str, b: str) -> int:
-        return self._ask(Command("unblock", (a, b))).slot
-
-    def move(self, node: str, position: Sequence[float]) -> int:
-        """With two coordinates, the node keeps its height."""
-        if len(position) not in (2, 3) or not all(abs(v) <= MAX_COORDINATE_M for v in position):
-            raise InputError(
-                f"cannot move to {list(position)}; give x, y and maybe z, in metres and within "
-                f"{MAX_COORDINATE_M:,} of the origin"
-            )
-        return self._ask(Command("move", (node,), tuple(map(float, position)))).slot
-
-    def set_node(self, node: str, **setting: float) -> int:
-        """As in `set_node("A", tx_power_dbm=0)`."""
-        return self._set((node,), setting, one_way=False)
-
-    def set_link(self, a: str, b: str, *, one_way: bool = False, **setting: float) -> int:
-        """As in `set_link("A", "B", extra_loss_db=10)`. With `one_way`, only from `a` to `b`."""
-        return self._set((a, b), setting, one_way)
-
-    def stop(self) -> int:
-        return self._ask(Command("stop")).slot
-
-    def _set(self, nodes: tuple[str, ...], setting: dict[str, float], one_way: bool) -> int:
-        key, value = one_setting(setting, "link" if len(nodes) == 2 else "node")
-        return self._ask(Command("set", nodes, key=key, value=value, one_way=one_way)).slot
 
     def _ask(self, command: Command, timeout_s: float | None = None) -> Answer:
         address = self._address

@@ -1,31 +1,253 @@
-"""The controller and the agents in one process, joined by function calls."""
+"""The controller and the agents in one process, joined by function calls, and run step by step."""
 
 import time
-from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, nullcontext
+from itertools import count
 from pathlib import Path
+from typing import Self
+
+from msgspec import Struct
 
 from beamslot.results.folder import claim_folder, store_run
 from beamslot.results.result import Host, Result
-from beamslot.results.summary import summarise, trace
-from beamslot.running.parts import (
-    Progress,
-    ScenarioLike,
-    as_scenario,
-    build_planner,
-    capture_air,
-    read_replays,
-)
+from beamslot.results.summary import describe_frame, summarise, trace
+from beamslot.results.trace import Plan
+from beamslot.running.changes import Changeable
+from beamslot.running.parts import Progress, build_planner, capture_air, read_replays
 from beamslot.running.signals import catch_signals
-from beamslot.scenario import dump_scenario
-from beamslot.scenario.assemble import require_end
+from beamslot.scenario import ScenarioLike, dump_scenario, load_scenario
+from beamslot.scenario.assemble import build_scheduler, require_end
+from beamslot.scenario.durations import Time, as_slot
 from node_agent.edge import Edge, capture_path
 from node_agent.ports.capture import CaptureWriter
 from node_agent.station.agent import Agent
-from pnc.control.virtual import VirtualController
-from pnc.protocol.messages import Send
+from phy_model.errors import InputError, RunError
+from phy_model.links import LinkState
+from pnc.control.virtual import NEVER, VirtualController
+from pnc.frame.planner import Frame
+from pnc.protocol.messages import Answer, Command, Send
 from pnc.protocol.packets import Burst
 from pnc.schedule import ScheduleError
+from pnc.server.commands import change_room
+from pnc.server.roster import Refused, Roster
+
+_MOST_IDLE_ROUNDS = 10_000
+
+
+class Queue(Struct, frozen=True):
+    """What a flow has waiting at its source. Relays hold nothing between frames."""
+
+    flow: int
+    source: str
+    destination: str
+    packets: int
+    size_bytes: int
+    age_slots: int
+    """Of the oldest packet, or 0."""
+
+
+class Simulation(Changeable):
+    """A run on the virtual clock that goes on only when told to, with `simulate`'s keywords.
+
+    Between two calls it stands at a poll: `queues` and `links` show what the next frame will be
+    planned from. When the run ends, or is stopped, its files are written and closed.
+    """
+
+    def __init__(
+        self,
+        scenario: ScenarioLike,
+        *,
+        out: str | Path | None = None,
+        overwrite: bool = False,
+        captures: str | Path | None = None,
+        air_capture: str | Path | None = None,
+    ) -> None:
+        self.scenario = scenario = load_scenario(scenario)
+        self.scheduler = build_scheduler(scenario)
+        """This run's instance. Changes to its attributes hold from the next frame."""
+        self._planner = build_planner(scenario, scheduler=self.scheduler)
+        self._controller = controller = VirtualController(self._planner)
+        self._roster = Roster(scenario.names, None)
+        self._out = Path(out) if out else None
+        self._wall_s = 0.0
+        self._failure: RunError | None = None
+        self._is_mid_frame = False
+        replays = read_replays(scenario)
+        with ExitStack() as files:
+            if self._out:
+                files.enter_context(claim_folder(self._out, dump_scenario(scenario), overwrite))
+            edges = self._open_edges(files, captures)
+            self._agents = [
+                Agent(controller.setup, node, replays, edge.write, edge.record)
+                for node, edge in enumerate(edges)
+            ]
+            controller.on_frame = files.enter_context(capture_air(scenario, air_capture))
+            self._files = files.pop_all()
+        self._run_while(lambda: False)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if not self._is_mid_frame:
+            self.stop()
+
+    @property
+    def slot(self) -> int:
+        """Where the run stands. Once it has ended, its length."""
+        return self._controller.slot
+
+    @property
+    def ended(self) -> bool:
+        return self._controller.done
+
+    def step(self) -> Plan | None:
+        """Runs the next frame that sends packets, and returns it. None once there is no more."""
+        rounds, may_never_end = count(), self.scenario.slots is None
+        with self._collecting_frames() as frames:
+            self._run_while(
+                lambda: not frames and not (may_never_end and next(rounds) >= _MOST_IDLE_ROUNDS)
+            )
+        if not frames and not self.ended:
+            raise RunError(
+                f"no packet could be sent up to slot {self.slot}, and the scenario has no end; "
+                "give the flows a route, or use run_until"
+            )
+        if not frames:
+            return None
+        return describe_frame(frames[0], self.scenario.names, self._planner.guard_slots)
+
+    def run_until(self, time: Time) -> int:
+        """Runs to a slot or a time, or on to the end of the frame that is then on air.
+
+        Returns the slot reached, which is earlier only if the run has ended.
+        """
+        controller = self._controller
+        controller.pause_slot = as_slot(time, self.scenario.phy.slot_us, "run_until")
+        try:
+            self._run_while(lambda: controller.slot < controller.pause_slot)
+        finally:
+            controller.pause_slot = NEVER
+        return self.slot
+
+    def run(self, progress: Progress | None = None) -> Result:
+        """Runs to the end. `progress` is called now and then with the slot reached."""
+        require_end(self.scenario)
+
+        def go_on() -> bool:
+            if progress:
+                progress(self._controller.slot)
+            return True
+
+        self._run_while(go_on)
+        return self.result()
+
+    def stop(self) -> int:
+        """Ends the run where it stands."""
+        self._controller.stop(0)
+        self._run_while(lambda: False)
+        return self.slot
+
+    def result(self) -> Result:
+        """The result so far, which counts every packet up to `slot`."""
+        controller = self._controller
+        if not controller.ending:
+            controller.note_all_tallies([agent.tally() for agent in self._agents])
+        host = Host(driver="simulate", wall_s=self._wall_s, schedule_s=self._planner.schedule_s)
+        return summarise(controller, self.scenario.mac.scheduler, host)
+
+    def queues(self) -> list[Queue]:
+        """One for each of the scenario's flows, in their order."""
+        names, queues = self.scenario.names, []
+        for number, flow in enumerate(self._controller.setup.flows):
+            queue = self._agents[flow.source].queue(number)
+            age_slots = self.slot - queue.oldest_slot() if queue.length else 0
+            ends = names[flow.source], names[flow.destination]
+            queues.append(Queue(number, *ends, queue.length, queue.size_bytes, age_slots))
+        return queues
+
+    def links(self) -> LinkState:
+        """The room as a scheduler sees it now, with the nodes numbered in the scenario's order."""
+        return self._planner.air.state_at(self.slot)
+
+    def capacity_gbps(self, sender: str, receiver: str) -> float:
+        """What that link carries now while it is on air alone. 0 is no link."""
+        with _refusing():
+            a, b = map(self._roster.node_of, (sender, receiver))
+        return self.links().bytes_per_slot[a][b] * 8e-3 / self.scenario.phy.slot_us
+
+    def _ask(self, command: Command) -> Answer:
+        if self.ended:
+            raise RunError(f"the run ended at slot {self.slot}, so it cannot be changed")
+        with _refusing():
+            return Answer(change_room(command, self._controller, self._roster, 0))
+
+    def _open_edges(self, files: ExitStack, captures: str | Path | None) -> Iterator[Edge]:
+        setup = self._controller.setup
+        for node, name in enumerate(setup.names):
+            writer = None
+            if captures:
+                path = capture_path(Path(captures), name)
+                writer = files.enter_context(closing(CaptureWriter(path)))
+            yield files.enter_context(closing(Edge(setup, node, None, writer)))
+
+    @contextmanager
+    def _collecting_frames(self) -> Iterator[list[Frame]]:
+        frames: list[Frame] = []
+        before = self._controller.on_frame
+
+        def collect(frame: Frame) -> None:
+            frames.append(frame)
+            if before:
+                before(frame)
+
+        self._controller.on_frame = collect
+        try:
+            yield frames
+        finally:
+            self._controller.on_frame = before
+
+    def _run_while(self, go_on: Callable[[], bool]) -> None:
+        """Plans and plays control rounds. A run that has begun to end is always finished."""
+        if self._is_mid_frame:
+            raise RunError("this simulation was interrupted within a frame; make a new one")
+        controller, agents = self._controller, self._agents
+        if controller.done:
+            return
+        self._is_mid_frame, began = True, time.perf_counter()
+        try:
+            exchange(controller, agents)
+            while not controller.done and (go_on() or controller.ending):
+                try:
+                    controller.advance()
+                except ScheduleError as error:
+                    self._failure = error
+                    controller.stop(0, str(error))
+                exchange(controller, agents)
+        except BaseException:
+            self._files.close()
+            raise
+        self._is_mid_frame = False
+        self._wall_s += time.perf_counter() - began
+        if controller.done:
+            self._conclude()
+
+    def _conclude(self) -> None:
+        with self._files:
+            if self._out:
+                result = self.result()
+                store_run(self._out, result, trace(self._controller, result))
+        if self._failure:
+            raise self._failure
+
+
+@contextmanager
+def _refusing() -> Iterator[None]:
+    try:
+        yield
+    except Refused as error:
+        raise InputError(str(error)) from None
 
 
 def simulate(
@@ -44,47 +266,20 @@ def simulate(
     the results so far are stored, unless a second follows. If they cannot be stored, the
     `StoreError` has them as its `result`.
     """
-    scenario = as_scenario(scenario)
+    scenario = load_scenario(scenario)
     require_end(scenario)
-    planner, replays = build_planner(scenario), read_replays(scenario)
-    setup = planner.setup
-    with ExitStack() as stack:
-        caught = stack.enter_context(catch_signals(resend=True)) if out else []
-        if out:
-            stack.enter_context(claim_folder(Path(out), dump_scenario(scenario), overwrite))
-        agents = []
-        for node, name in enumerate(setup.names):
-            writer = None
-            if captures:
-                path = capture_path(Path(captures), name)
-                writer = stack.enter_context(closing(CaptureWriter(path)))
-            edge = stack.enter_context(closing(Edge(setup, node, None, writer)))
-            agents.append(Agent(setup, node, replays, edge.write, edge.record))
-        began = time.perf_counter()
-        controller = VirtualController(planner)
-        controller.on_frame = stack.enter_context(capture_air(scenario, air_capture))
-        failure = None
-        while True:
-            exchange(controller, agents)
-            if controller.done:
-                break
+    with catch_signals(resend=True) if out else nullcontext([]) as caught:
+        simulation = Simulation(
+            scenario, out=out, overwrite=overwrite, captures=captures, air_capture=air_capture
+        )
+
+        def watch(slot: int) -> None:
             if caught:
-                controller.stop(0)
-            try:
-                controller.advance()
-            except ScheduleError as error:
-                failure = error
-                controller.stop(0, str(error))
-            if progress:
-                progress(controller.slot)
-        wall_s = time.perf_counter() - began
-        host = Host(driver="simulate", wall_s=wall_s, schedule_s=planner.schedule_s)
-        result = summarise(controller, scenario.mac.scheduler, host)
-        if out:
-            store_run(Path(out), result, trace(controller, result))
-    if failure:
-        raise failure
-    return result
+                simulation._controller.stop(0)
+            elif progress:
+                progress(slot)
+
+        return simulation.run(watch if out or progress else None)
 
 
 def exchange(controller: VirtualController, agents: Sequence[Agent]) -> None:

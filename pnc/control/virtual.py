@@ -4,16 +4,16 @@ Nothing is decided until every polled agent has answered, so the order and the t
 cannot change a result.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from pnc.control.controller import Controller
 from pnc.frame.planner import Frame, Planner
 from pnc.protocol.codec import PeerError
-from pnc.protocol.messages import Backlog, Report
+from pnc.protocol.messages import Backlog, FlowTally, Report
 
 _POLLS_PER_TALLY = 128
 """At most. It bounds how stale a status is, and what a lost agent leaves uncounted."""
-_NEVER = 2**62
+NEVER = 2**62
 
 
 class VirtualController(Controller):
@@ -24,10 +24,12 @@ class VirtualController(Controller):
         self._backlogs: list[Backlog] = []
         self._backlogged: set[int] = set()
         """The nodes that have reported those. Each is polled again in the next round."""
-        self._arrival_slots = [_NEVER] * len(self.setup.names)
+        self._arrival_slots = [NEVER] * len(self.setup.names)
         """By node, when its next packet comes."""
         self._stuck: set[int] = set()
         """Flows that had no route when they last had packets."""
+        self.pause_slot = NEVER
+        """Idle time is not skipped beyond this slot, so that a driver can stop there."""
         self._poll(set(self.present), None)
 
     def advance(self, now_slot: float = 0) -> None:
@@ -40,7 +42,9 @@ class VirtualController(Controller):
         frame = self._plan(self.slot, backlogs) if backlogs else None
         end_slot = frame.end_slot if frame else self.slot
         slot, limit = max(self._next_work(frame, backlogs), end_slot), self.setup.slots
-        if slot >= (_NEVER if limit is None else limit):
+        if slot > self.pause_slot and (limit is not None or slot < NEVER):
+            slot = max(self.pause_slot, end_slot)
+        if slot >= (NEVER if limit is None else limit):
             self._finish(limit or end_slot, frame)
             return
         self.slot = slot
@@ -50,6 +54,12 @@ class VirtualController(Controller):
             if arrival_slot <= slot:
                 nodes.add(node)
         self._poll(nodes, frame)
+
+    def note_all_tallies(self, tallies: Iterable[tuple[FlowTally, ...]]) -> None:
+        """From a driver that can ask every agent between two rounds. They count up to now."""
+        for node, tally in enumerate(tallies):
+            self.note_tally(node, tally)
+        self._tally_slot = self.slot
 
     def lose(self, node: int, now_slot: float) -> None:
         super().lose(node, now_slot)
@@ -61,7 +71,7 @@ class VirtualController(Controller):
             raise PeerError("a report that answers no poll")
         self._polled.remove(node)
         arrival_slot = report.next_arrival_slot
-        self._arrival_slots[node] = _NEVER if arrival_slot is None else arrival_slot
+        self._arrival_slots[node] = NEVER if arrival_slot is None else arrival_slot
         if report.backlogs:
             self._backlogs += report.backlogs
             self._backlogged.add(node)
@@ -86,7 +96,7 @@ class VirtualController(Controller):
         oldest_slot = min(backlog.oldest_slot for backlog in backlogs if backlog.flow in stuck)
         expiry_slot = oldest_slot + self.setup.delay_threshold_slots
         retry_slot = max(expiry_slot, self.slot + self.setup.max_frame_slots)
-        return min(arrival_slot, retry_slot, self.planner.air.room.next_change(self.slot) or _NEVER)
+        return min(arrival_slot, retry_slot, self.planner.air.room.next_change(self.slot) or NEVER)
 
     def _leaves_work(self, frame: Frame, backlogs: Sequence[Backlog], was_stuck: set[int]) -> bool:
         """Whether a flow that has a route may still have packets when the frame ends.
