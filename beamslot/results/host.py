@@ -16,7 +16,7 @@ _TOLERATED_SLOTS = 1000
 _STRAGGLERS = 20
 """1 % of packets may be later than that, or this many: a few say nothing of the host."""
 _TOLERATED_WORST_SLOTS = 20_000
-_TOLERATED_IDLE_SHARE = 0.1
+TOLERATED_IDLE_SHARE = 0.05
 
 
 def describe_host(server: Server, slowdown: float | None) -> Host:
@@ -42,7 +42,7 @@ def describe_host(server: Server, slowdown: float | None) -> Host:
         return host
     lag_us = sum((each.lag_us for each in server.hosts.values()), Histogram())
     excess = max(
-        controller.idle_share / _TOLERATED_IDLE_SHARE,
+        controller.idle_share / TOLERATED_IDLE_SHARE,
         lag_excess(lag_us, controller.setup.slot_us * slowdown),
     )
     kept_up = excess <= 1 and not any(each.kernel_drops for each in agents.values())

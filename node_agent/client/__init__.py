@@ -1,1 +1,1 @@
-"""The agent on the wire: its connection to the PNC, its clock, and its sockets to peers."""
+"""Drives a station for a PNC: joining, the clock, pacing, and the sockets that carry it all."""

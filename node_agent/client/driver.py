@@ -1,22 +1,22 @@
-"""Drives one agent through one run on the virtual clock: pushes and bursts in, messages out."""
+"""Drives one agent through one run on the virtual clock: pushes and bursts in, messages out.
+
+It has no sockets and no timers. Its caller hands in what comes, and then calls `step`.
+"""
 
 from collections import Counter
-from collections.abc import Callable
-from contextlib import ExitStack, closing
+from collections.abc import Sequence
 from typing import Generic, TypeVar
 
 from node_agent.client.clock import Clock
 from node_agent.client.options import AgentOptions
-from node_agent.client.peers import PeerSockets
+from node_agent.client.transport import SendBurst, Tell
 from node_agent.edge import Edge
 from node_agent.station.agent import Agent
 from phy_model.errors import InputError
 from pnc.protocol import messages as m
 from pnc.protocol.codec import PeerError
-from pnc.protocol.packets import Burst, BurstKey
-from pnc.protocol.sockets import Context
+from pnc.protocol.packets import BurstKey
 
-Tell = Callable[[m.Record], None]
 _A = TypeVar("_A", bound=Agent, covariant=True)
 
 
@@ -24,33 +24,30 @@ class Driver(Generic[_A]):
     def __init__(
         self,
         kind: type[_A],
-        context: Context,
         options: AgentOptions,
         welcome: m.Welcome,
+        clock: Clock,
         tell: Tell,
-        cleanup: ExitStack,
+        send: SendBurst,
     ) -> None:
-        _check(options, welcome)
         setup, node = welcome.setup, welcome.node
-        self.clock = Clock(setup.slot_us * 1000 * (welcome.slowdown or 1))
         self.started = self.finished = False
         self.bad_messages = 0
+        self._clock = clock
         self._welcome = welcome
         self._tell = tell
-        self._edge = cleanup.enter_context(
-            closing(Edge(setup, node, options.port, options.capture))
-        )
+        self._send = send
+        self._edge = Edge(setup, node, options.port, options.capture)
         self._agent = kind(setup, node, options.replays, self._edge.write, self._edge.record)
+        self.on_burst = self._agent.receive
         self._awaited_ticks: Counter[BurstKey] = Counter()
-        self._peers = PeerSockets(context, options, welcome, self._on_burst, self.step)
-        cleanup.callback(self._peers.close)
-        self.ready = m.Ready(str(self._peers.address), bool(options.port), bool(options.radios))
+        self._peers: Sequence[m.Peer | None] = [None] * len(setup.names)
 
     def on_peers(self, message: m.Peers) -> None:
-        if len(message.peers) != len(self._welcome.setup.names):
-            raise PeerError("a list of peers of another scenario")
-        for gone in self._peers.update(message.peers):
-            self._agent.give_up(gone)
+        for node, old in enumerate(self._peers):
+            if old and old != message.peers[node]:
+                self._agent.give_up(node)
+        self._peers = message.peers
         self.started = True
 
     def on_push(self, push: m.Push) -> None:
@@ -59,14 +56,12 @@ class Driver(Generic[_A]):
         self._agent.apply(push)
 
     def step(self) -> None:
-        """Does all that can be done now. Follows every input."""
+        """Does all that can be done now."""
         self._send_bursts()
         self._answer(self._agent.report())
 
     def tick(self) -> None:
-        if not self.started or self.finished:
-            return
-        self._peers.reader.read()
+        """Called at each ping's interval. Gives up on bursts that are long overdue."""
         ticks = Counter({key: self._awaited_ticks[key] + 1 for key in self._agent.awaited()})
         self._awaited_ticks = ticks
         # Longer than the PNC waits, so that a lost peer is named by the PNC and not by us.
@@ -74,7 +69,10 @@ class Driver(Generic[_A]):
         for peer in {key.sender for key, count in ticks.items() if count > limit}:
             self._tell(m.Unheard(peer))
             self._agent.give_up(peer)
-        self.step()
+
+    def close(self) -> None:
+        self.started = False
+        self._edge.close()
 
     def _send_bursts(self) -> None:
         agent = self._agent
@@ -82,12 +80,6 @@ class Driver(Generic[_A]):
             bursts, agent.outbox = agent.outbox, []
             for order, burst in bursts:
                 self._send(order, burst)
-
-    def _send(self, order: m.Send, burst: Burst) -> None:
-        self._peers.send(order.peer, burst)
-
-    def _on_burst(self, burst: Burst) -> None:
-        self._agent.receive(burst)
 
     def _answer(self, report: m.Report | None) -> None:
         if report:
@@ -101,13 +93,13 @@ class Driver(Generic[_A]):
 
     def _host_tally(self) -> m.HostTally:
         return m.HostTally(
-            clock_offset_ns=self.clock.offset_ns,
-            clock_uncertainty_ns=self.clock.uncertainty_ns,
-            bad_messages=self.bad_messages + self._peers.bad_messages + self._agent.bad_bursts,
+            clock_offset_ns=self._clock.offset_ns,
+            clock_uncertainty_ns=self._clock.uncertainty_ns,
+            bad_messages=self.bad_messages + self._agent.bad_bursts,
         )
 
 
-def _check(options: AgentOptions, welcome: m.Welcome) -> None:
+def check_welcome(options: AgentOptions, welcome: m.Welcome) -> None:
     setup, nodes = welcome.setup, len(welcome.setup.names)
     ends = [node for flow in setup.flows for node in (flow.source, flow.destination)]
     if max(welcome.node, *ends, 0) >= nodes or (options.key and len(welcome.public_keys) != nodes):

@@ -1,16 +1,17 @@
 """Bursts, straight from agent to agent. With keys, a burst is taken only from its own sender."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 
 import zmq
 
 from node_agent.client.options import AgentOptions
+from node_agent.client.transport import Inlet
 from phy_model.errors import InputError
 from pnc.protocol.addresses import parse_address
 from pnc.protocol.codec import MAX_BURST_BYTES, PeerError, decode_burst, encode_burst
-from pnc.protocol.messages import Peer, Welcome
+from pnc.protocol.messages import Peer, Send, Welcome
 from pnc.protocol.packets import Burst
 from pnc.protocol.sockets import (
     Context,
@@ -29,37 +30,32 @@ _log = logging.getLogger(__name__)
 
 class PeerSockets:
     def __init__(
-        self,
-        context: Context,
-        options: AgentOptions,
-        welcome: Welcome,
-        on_burst: Callable[[Burst], None],
-        on_batch: Callable[[], None],
+        self, context: Context, options: AgentOptions, welcome: Welcome, inlet: Inlet
     ) -> None:
-        self.bad_messages = 0
         self._context = context
         self._options = options
         self._public_keys = welcome.public_keys
         self._peers: Sequence[Peer | None] = [None] * len(welcome.setup.names)
         self._sockets: dict[int, Socket | None] = {}
-        self._on_burst = on_burst
+        self._inlet = inlet
         inbox = new_socket(context, zmq.PULL, MAX_BURST_BYTES)
-        self.address = listen(
-            inbox, options.listen or options.pnc.for_agent(welcome.node), options.key
-        )
-        self.reader = Reader(inbox, self._on_message, on_batch)
-        self._inode = self.address.path.stat().st_ino if self.address.path else None
+        address = listen(inbox, options.listen or options.pnc.for_agent(welcome.node), options.key)
+        self.address = str(address)
+        self._reader = Reader(inbox, self._on_message, inlet.on_batch)
+        self._path = address.path
+        self._inode = address.path.stat().st_ino if address.path else None
 
-    def update(self, peers: Sequence[Peer | None]) -> list[int]:
-        """Returns the nodes whose agent, as we knew it, is gone."""
-        gone = [node for node, old in enumerate(self._peers) if old and old != peers[node]]
+    def update(self, peers: Sequence[Peer | None]) -> None:
         for node, peer in enumerate(peers):
             if peer != self._peers[node] and (socket := self._sockets.pop(node, None)):
                 socket.close()
         self._peers = peers
-        return gone
 
-    def send(self, node: int, burst: Burst) -> None:
+    def read(self) -> None:
+        self._reader.read()
+
+    def send(self, order: Send, burst: Burst) -> None:
+        node = order.peer
         if node not in self._sockets:
             self._sockets[node] = self._connect(node)
         if socket := self._sockets[node]:
@@ -67,12 +63,12 @@ class PeerSockets:
             socket.send(encode_burst(burst))
 
     def close(self) -> None:
-        self.reader.close()
+        self._reader.close()
         for socket in self._sockets.values():
             if socket:
                 socket.close()
         with suppress(FileNotFoundError):  # the PNC tidies up too
-            if (path := self.address.path) and path.stat().st_ino == self._inode:
+            if (path := self._path) and path.stat().st_ino == self._inode:
                 path.unlink()
 
     def _connect(self, node: int) -> Socket | None:
@@ -103,10 +99,6 @@ class PeerSockets:
                 raise PeerError("a burst in several parts, or from no node")
             if self._options.key and public_key_of(parts[0]) != self._public_keys[burst.sender]:
                 raise PeerError("a burst under another node's key")
-            self._on_burst(burst)
+            self._inlet.on_burst(burst)
         except PeerError as error:
-            self.bad_messages += 1
-            if self.bad_messages.bit_count() == 1:
-                _log.warning(
-                    "%s: dropped %s (%d so far)", self._options.name, error, self.bad_messages
-                )
+            self._inlet.on_fault(error)

@@ -3,10 +3,13 @@
 from collections import deque
 from collections.abc import Mapping
 
+from msgspec.structs import replace
+
 from node_agent.station.agent import Agent, discard
 from node_agent.station.outlet import Write
+from node_agent.station.queue import FlowQueue
 from node_agent.station.sources import Capture, OnReplay
-from pnc.protocol.messages import Done, Push, Report, Send
+from pnc.protocol.messages import Backlog, Done, Order, Push, Report
 from pnc.protocol.setup import Setup
 
 _FRAMES_PER_DONE = 4
@@ -42,15 +45,8 @@ class PacedAgent(Agent):
                 source.take(slot - 1)
 
     def follow(self, push: Push) -> None:
-        served = {order.flow for order in push.orders if isinstance(order, Send)}
-        served.update(self._queues if push.final else push.unroutable)
-        if served:
-            self._admit(push.start_slot - 1)  # what came while the push was late is excused too
-        for flow in self._queues.keys() & served:
-            queue = self._queues[flow]
-            if late_slots := queue.excuse_host(push.start_slot):
-                self.late_slots.append(late_slots)
-            queue.served_until_slot = push.end_slot
+        if push.took_report or push.final or any(map(self._is_own, push.orders)):
+            self._excuse_host(push)
         super().follow(push)
         if push.orders:
             self._untold_frames.append(push.frame)
@@ -69,27 +65,18 @@ class PacedAgent(Agent):
         if poll is None or now_slot < poll.poll_slot:
             return None
         if poll.final:
-            return super().report() if self._next_release() is None else None
-        slot = int(now_slot)
-        self._admit(slot)
-        waiting = []
-        for queue in self._queues.values():
-            if queue.length and queue.unroutable:
-                if slot < self._retry_slot(queue.served_until_slot):
-                    continue
-                queue.expire(self._retry_slot(queue.served_until_slot))
-            elif queue.length:
-                queue.expire(queue.served_until_slot)  # the model's poll, however late ours is
-            if queue.length:
-                waiting.append(queue)
-        if not waiting:
+            return super().report() if self.release_slot() is None else None
+        slot = self.report_slot()
+        if slot is None or now_slot < slot:
             return None
-        self._poll = None
-        newest_slot = max(queue.newest_slot() for queue in waiting)
-        if any(queue.unroutable for queue in waiting):
-            newest_slot = max(newest_slot, slot)
-        backlogs = tuple([queue.backlog() for queue in waiting])
-        return Report(self.frame, newest_slot, backlogs, done_frame=self._tell_done())
+        backlogs = self._backlogs_by(slot) if poll.exact else ()
+        if not backlogs and (not poll.exact or self._holds_packets()):
+            backlogs = self._backlogs_by(int(now_slot))
+            slot = max([slot, *[self._queues[each.flow].newest_slot() for each in backlogs]])
+        # After an empty answer the poll stands, for the packets that come later.
+        self._poll = None if backlogs else replace(poll, answer_slot=None)
+        next_arrival_slot = self._next_arrival()
+        return Report(self.frame, slot, backlogs, next_arrival_slot, done_frame=self._tell_done())
 
     def done(self) -> Done | None:
         """Lets the PNC run on, where no report has done so for some frames."""
@@ -104,32 +91,61 @@ class PacedAgent(Agent):
             untold.popleft()
         return frame
 
-    def wake_slot(self) -> int | None:
-        """When `release` or `report` will next have something to do, if nothing else happens."""
-        slots = [self._next_release()]
-        if (poll := self._poll) and poll.final:
-            slots.append(None if self._awaited or slots[0] else poll.poll_slot)
-        elif poll:
-            work = [
-                self._retry_slot(queue.served_until_slot) if queue.unroutable else 0
-                for queue in self._queues.values()
-                if queue.length
-            ]
-            if self._sources and (arrival := self._next_arrival()) is not None:
-                work.append(arrival)
-            if work:
-                slots.append(max(min(work), poll.poll_slot))
-        return min((slot for slot in slots if slot is not None), default=None)
+    def report_slot(self) -> int | None:
+        """When `report` will next have something to say, if nothing else happens."""
+        poll = self._poll
+        if poll is None:
+            return None
+        if poll.final:
+            return None if self._awaited or self.release_slot() is not None else poll.poll_slot
+        slots = [] if poll.answer_slot is None else [poll.answer_slot]
+        for queue in self._queues.values():
+            if queue.length:
+                slots.append(self._retry_slot(queue) if queue.unroutable else queue.oldest_slot())
+        if self._sources and (arrival_slot := self._next_arrival()) is not None:
+            slots.append(arrival_slot)
+        return max(min(slots), poll.poll_slot) if slots else None
 
-    def _needs_outlet(self, flow: int) -> bool:
-        return True
-
-    def _next_release(self) -> int | None:
+    def release_slot(self) -> int | None:
+        """When the next packet is due at the port."""
         first = None
         for outlet in self._outlets:
             if outlet.length and (slot := outlet.next_slot) is not None:
                 first = slot if first is None else min(first, slot)
         return first if first is None or first <= self.setup.end_slot else None
 
-    def _retry_slot(self, served_until_slot: int) -> int:
-        return served_until_slot + self.setup.max_frame_slots
+    def _needs_outlet(self, flow: int) -> bool:
+        return True
+
+    def _is_own(self, order: Order) -> bool:
+        return order.flow in self._queues
+
+    def _excuse_host(self, push: Push) -> None:
+        """The PNC has planned a frame with our queues in view."""
+        self._admit(push.start_slot - 1)  # what came while the push was late is excused too
+        for queue in self._queues.values():
+            if late_slots := queue.excuse_host(push.start_slot):
+                self.late_slots.append(late_slots)
+            queue.served_until_slot = push.end_slot
+
+    def _holds_packets(self) -> bool:
+        return any(queue.length for queue in self._queues.values())
+
+    def _backlogs_by(self, slot: int) -> tuple[Backlog, ...]:
+        """Of the packets that had arrived by this slot."""
+        self._admit(slot)
+        backlogs = []
+        for queue in self._queues.values():
+            if queue.length:
+                # Packets expire at the model's poll, however late ours is.
+                is_stuck = queue.unroutable
+                queue.expire(
+                    min(slot, self._retry_slot(queue)) if is_stuck else queue.served_until_slot
+                )
+            if queue.length and queue.oldest_slot() <= slot:
+                backlogs.append(queue.backlog_by(slot))
+        return tuple(backlogs)
+
+    def _retry_slot(self, queue: FlowQueue) -> int:
+        """A flow with no route is reported again after a frame's time, in case one has appeared."""
+        return queue.served_until_slot + self.setup.max_frame_slots

@@ -5,6 +5,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 
 import numpy as np
+from msgspec.structs import replace
 
 from node_agent.station.counter import FlowCounter
 from pnc.protocol.messages import MAX_REPORTED_SIZES, Backlog, Leg, Send
@@ -110,6 +111,17 @@ class FlowQueue:
             self._counter.offered,
             self._offered_bytes,
             packets.sizes_between(head, head + listed) if listed else [],
+        )
+
+    def backlog_by(self, slot: int) -> Backlog:
+        """Without the packets that arrived after this slot. The oldest must not be one of them."""
+        backlog, packets, head = self.backlog(), self._packets, self._head
+        end = bisect_right(packets.arrival_slots, slot, head)
+        if end - head == self.length:
+            return backlog
+        size_bytes = sum(packets.sizes_between(head, end))
+        return replace(
+            backlog, packets=end - head, size_bytes=size_bytes, sizes=backlog.sizes[: end - head]
         )
 
     def oldest_slot(self) -> int:

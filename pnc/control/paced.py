@@ -1,26 +1,35 @@
 """The frame loop in real or slowed time.
 
-A poll stands until the agent has something to report, so an idle piconet sends no messages. The
-round for the next frame runs during the current one. A frame never starts before its packets
-arrived, and the PNC never runs more than a few frames ahead of an agent.
+The PNC follows one control round behind the wall clock. When a frame ends, the agents report what
+had arrived by that slot, and the next frame is planned to start at that same slot, although it has
+passed by then. So the frames are those of the virtual clock, and a late report costs lag, not air.
+
+That cannot go on while frames are shorter than a round. Once the PNC is too far behind, it asks for
+all that has arrived by now, and starts the frame there. The slots that it skips are counted.
+
+A poll stands until the agent has something to report, so an idle piconet sends no messages. A frame
+never starts before its packets arrived, and the PNC stays within a few frames of each agent.
 """
 
 from collections import defaultdict, deque
-from collections.abc import Iterable
+from collections.abc import Mapping
 
 from pnc.control.controller import Absence, Controller
 from pnc.control.history import Thinned
+from pnc.control.lost_air import LostAir
 from pnc.frame.planner import Frame, Planner
 from pnc.protocol.codec import PeerError
-from pnc.protocol.messages import Report, Status
+from pnc.protocol.messages import Push, Report, Status
 
-LEAD_US = 600
-"""Wall time allowed for each of the round's two steps: agent to PNC, and PNC to receiver."""
+PATIENCE_SLOTS = 2000
+"""How long a frame waits for an agent that is known to have packets, before it goes without."""
+_BEHIND_FRAMES = 2
+"""The PNC keeps to the model's frames while it is at most so many frames behind, and some slots."""
+_BEHIND_SLOTS_PER_SLOWDOWN, _MOST_BEHIND_SLOTS = 10, 500
+"""Few in real time, where programs feel the lag, and more in a run that is slowed to be exact."""
+_OLD_AGENTS_LEAD_US = 600
+"""An agent of revision 1 reports all that it has. It is polled early, so that none is too new."""
 _FRAMES_AHEAD = 12
-_ROUND_SLOTS = 100
-"""Idle air before a frame, up to this, is not held against the host."""
-_SHORT_RUN_SLOTS = 100_000
-"""A few stray packets say nothing of the host, so a share is of at least this many slots."""
 _MAX_CLOCK_ERROR_US = 1_000_000
 
 
@@ -32,44 +41,73 @@ class PacedController(Controller):
             400, 1, lambda first, later: (later[0], max(first[1], later[1]))
         )
         """(slot, the worst lag in µs since the sample before)."""
-        self._wall_slot_us = planner.setup.slot_us * slowdown
-        self._lead_slots = int(LEAD_US / self._wall_slot_us)
-        self._idle_slots = self._busy_slots = 0
-        self._last_grant: dict[int, int] = defaultdict(int)
-        self._polled_again: set[int] = set()
+        self._wall_slot_us = self.setup.slot_us * slowdown
+        self._behind_slots = min(_BEHIND_SLOTS_PER_SLOWDOWN * slowdown, _MOST_BEHIND_SLOTS)
+        self._lost_air = LostAir(self.setup)
+        self._exact = True
+        """Whether the next frame starts where the model starts it."""
+        self._due_slots = {flow.source: 0 for flow in self.setup.flows if flow.traffic != "real"}
+        """For each node that is known to have something to report, from which slot."""
+        self._polled_at_slot = self._now_slot = 0.0
+        self._polled_for: dict[int, int] = {}
+        """The slot for which each node was last asked to report."""
+        self._fresh_from_frame: dict[int, int] = defaultdict(int)
+        """A report made before this push is out of date, and its successor is coming."""
+        self._old_agents: set[int] = set()
+        self._silent: set[int] = set()
+        """They kept a frame waiting in vain. No frame waits for them again until they report."""
+        self._parked: set[int] = set()
+        """They are hindered, and are polled again once that is over."""
+        self._stuck: set[int] = set()
+        """Flows that had no route when they were last reported."""
         self._unfinished: dict[int, deque[int]] = defaultdict(deque)
         self._carriers: dict[int, set[int]] = {}
         self._drained: set[int] = set()
-        self._status_slots = [0] * len(planner.setup.names)
-        self._push(sorted(self.present), None, 0)
+        self._status_slots = [0] * len(self.setup.names)
+        self._frame += 1
+        for node in sorted(self.present):
+            self._poll(node)
 
     @property
     def idle_share(self) -> float:
-        """Of the time in which packets waited, how much the air stood idle for the host."""
-        return self._idle_slots / max(self._idle_slots + self._busy_slots, _SHORT_RUN_SLOTS)
+        """Of the time in which a node had packets, the most that the host kept it off the air."""
+        return self._lost_air.share(self.slot if self.ending else int(self._now_slot))
 
     def advance(self, now_slot: float) -> float | None:
-        limit = self.setup.slots
+        self._now_slot, limit = now_slot, self.setup.slots
         if self.ending:
-            return None
-        if limit is not None and now_slot >= limit:
-            self._finish(limit)
             return None
         if limit is None and self.ends_when_drained and self._drained >= self.present:
             self._finish(self.slot)
             return None
-        if not self._reports or (limit is not None and self.slot >= limit):
-            return limit
-        plan_slot = self.slot - self._lead_slots
-        if now_slot >= plan_slot:
-            self._start_frame()
-            return limit
-        early = sorted(self._reports.keys() - self._polled_again)
-        if early and now_slot < plan_slot - self._lead_slots:
-            # These came early in a long frame. Ask again near its end, for what arrives meanwhile.
-            self._polled_again.update(early)
-            self._push(early, None, plan_slot - self._lead_slots)
-        return plan_slot
+        if self._parked:
+            self._poll_anew([node for node in self._parked if not self._is_hindered(node)])
+        while (start_slot := self._next_start()) is not None:
+            if now_slot < self.slot:
+                # Those that reported during the frame may get more packets before it ends.
+                self._poll_anew([n for n in self._reports if self._polled_for[n] < self.slot])
+            due = [node for node, slot in self._due_slots.items() if slot <= start_slot]
+            if awaited := [node for node in due if node not in self._reports]:
+                deadline_slot = max(start_slot, self._polled_at_slot) + PATIENCE_SLOTS
+                if now_slot < deadline_slot:
+                    return deadline_slot
+                self._go_without(awaited, self._silent)
+            elif now_slot < self.slot:
+                return self.slot
+            elif hindered := [node for node in due if self._is_hindered(node)]:
+                self._go_without(hindered, self._parked)
+            else:
+                self._start_frame(start_slot, {node: self._reports.pop(node) for node in due})
+        if limit is not None and now_slot >= limit:
+            self._finish(limit)
+            return None
+        return limit
+
+    def note_revision(self, node: int, revision: int) -> None:
+        self._old_agents.discard(node)
+        if revision == 1:
+            self._old_agents.add(node)
+            self._due_slots.pop(node, None)
 
     def note_done(self, node: int, frame: int) -> None:
         unfinished = self._unfinished[node]
@@ -92,61 +130,151 @@ class PacedController(Controller):
     def lose(self, node: int, now_slot: float) -> None:
         super().lose(node, now_slot)
         self._unfinished.pop(node, None)
+        self._due_slots.pop(node, None)
         self._drained.discard(node)
+        self._parked.discard(node)
+        self._lost_air.forget(node)
 
     def rejoin(self, node: int, now_slot: float) -> None:
         self.present.add(node)
         self.planner.air.set_lost(node, False)
         self.absences.append(Absence(max(self.slot, int(now_slot)), "rejoined", node))
-        self._push([node], None, 0)
+        self._frame += 1
+        self._poll(node)
 
     def _accept(self, node: int, report: Report, now_slot: float) -> None:
         self._check_time(report.slot, now_slot)
         self.note_done(node, report.done_frame)
-        # An older report counts packets that have been granted since. Its successor is coming.
-        if report.frame >= self._last_grant[node] and report.backlogs:
+        self._silent.discard(node)
+        if report.frame < self._fresh_from_frame[node] or node in self._parked:
+            return
+        if report.backlogs:
             self._reports[node] = report
+            # An old agent's report has no cut-off, so the frame has to wait for its newest packet.
+            self._due_slots[node] = 0 if node in self._old_agents else report.slot
+        else:
+            self._reports.pop(node, None)
+            self._lost_air.forget(node)
+            self._expect(node, report.next_arrival_slot)
 
     def _check_time(self, slot: int, now_slot: float) -> None:
         if (slot - now_slot) * self._wall_slot_us > _MAX_CLOCK_ERROR_US:
             raise PeerError("a message from the future")
 
-    def _note_idle(self, frame: Frame, reports: Iterable[Report]) -> None:
-        """The model starts a frame as soon as a packet waits. A host needs a control round."""
-        waiting_since = min(
-            backlog.oldest_slot
-            for report in reports
-            for backlog in report.backlogs
-            if backlog.flow not in frame.fit.unroutable
-        )
-        idle_slots = frame.start_slot - max(self.slot, waiting_since)
-        self._idle_slots += max(idle_slots - _ROUND_SLOTS, 0)
-        self._busy_slots += frame.end_slot - frame.start_slot
+    def _expect(self, node: int, slot: int | None) -> None:
+        if slot is None:
+            self._due_slots.pop(node, None)
+        else:
+            self._due_slots[node] = slot
 
-    def _start_frame(self) -> None:
-        behind = {node for node, frames in self._unfinished.items() if len(frames) >= _FRAMES_AHEAD}
-        reports = {
-            node: report
+    def _next_start(self) -> int | None:
+        """None while no node is known to have packets before the run ends."""
+        if not self._due_slots:
+            return None
+        newest_slots = [
+            report.slot
             for node, report in self._reports.items()
-            if not behind or behind.isdisjoint(self._carriers.get(node, ()))
-        }
-        if not reports:
-            return
-        start_slot = max(self.slot, *(report.slot for report in reports.values()))
+            if not self._exact or node in self._old_agents
+        ]
+        start_slot = max(self.slot, min(self._due_slots.values()), *newest_slots)
+        return start_slot if start_slot < self.setup.end_slot else None
+
+    def _is_hindered(self, node: int) -> bool:
+        """Whether its last packets went by way of an agent that is far behind."""
+        carriers = self._carriers.get(node, ())
+        return any(len(self._unfinished[each]) >= _FRAMES_AHEAD for each in carriers)
+
+    def _go_without(self, nodes: list[int], left_out: set[int]) -> None:
+        left_out.update(nodes)
+        for node in nodes:
+            self._reports.pop(node, None)
+            self._lost_air.note_missed(node, max(self._due_slots.pop(node), self.slot))
+
+    def _poll_anew(self, nodes: list[int]) -> None:
+        self._frame += bool(nodes)
+        for node in nodes:
+            self._parked.discard(node)
+            self._due_slots[node] = self.slot
+            self._poll(node)
+
+    def _start_frame(self, start_slot: int, reports: Mapping[int, Report]) -> None:
         frame = self._plan(start_slot, [each for one in reports.values() for each in one.backlogs])
-        if frame.orders:
-            self._note_idle(frame, reports.values())
         self.slot = frame.end_slot
-        poll_slot = max(self.slot - 2 * self._lead_slots, 0)
-        # Receivers are told last: they have nothing to do until a burst comes.
-        self._push([*reports, *(frame.orders.keys() - reports.keys())], frame, poll_slot)
-        self._polled_again.clear()
-        for node in reports:
-            del self._reports[node]
-            self._last_grant[node] = self._frame
+        if frame_slots := frame.end_slot - frame.start_slot:
+            behind_slots = self._now_slot - frame.end_slot
+            self._exact = behind_slots <= _BEHIND_FRAMES * frame_slots + self._behind_slots
+        self._count_lost_air(frame, reports)
+        self._frame += 1
+        for node, report in reports.items():
+            self._expect(node, self._next_work(report, frame))
+            self._fresh_from_frame[node] = self._frame
             self._carriers[node] = set()
+        self._note_orders(frame)
+        waiting = [node for node, slot in self._due_slots.items() if slot <= frame.end_slot]
+        # Sources are told first: a receiver has nothing to do until a burst comes.
+        for node in dict.fromkeys([*reports, *frame.orders, *waiting]):
+            self._poll(node, frame, took_report=node in reports)
+
+    def _count_lost_air(self, frame: Frame, reports: Mapping[int, Report]) -> None:
+        """The wait of a flow that has no route, or had none until now, is not the host's."""
+        stuck, oldest_slots = self._stuck.union(frame.fit.unroutable), {}
+        for node, report in reports.items():
+            if slots := [each.oldest_slot for each in report.backlogs if each.flow not in stuck]:
+                oldest_slots[node] = min(slots)
+            else:
+                self._lost_air.forget(node)
+            if self._stuck:
+                self._stuck.difference_update([each.flow for each in report.backlogs])
+        self._stuck.update(frame.fit.unroutable)
+        self._lost_air.note_frame(frame, oldest_slots)
+
+    def _next_work(self, report: Report, frame: Frame) -> int | None:
+        """The first slot at which the node that made this report can have something to send."""
+        carried = frame.fit.carried
+        too_old = frame.end_slot - self.setup.delay_threshold_slots
+        slots = [report.next_arrival_slot]
+        for backlog in report.backlogs:
+            if backlog.flow in self._stuck:
+                slots.append(self.planner.air.room.next_change(frame.start_slot))
+            # A source keeps back what would be too late, so an old backlog may outlast its grant.
+            elif carried.get(backlog.flow, 0) < backlog.packets or backlog.oldest_slot < too_old:
+                return frame.end_slot
+        return min([slot for slot in slots if slot is not None], default=None)
+
+    def _note_orders(self, frame: Frame) -> None:
+        left_out = self._silent | self._parked
         for node, orders in frame.orders.items():
             self._unfinished[node].append(self._frame)
             self._drained.discard(node)
             for order in orders:
-                self._carriers[self.setup.flow(order.flow).source].add(node)
+                flow = self.setup.flow(order.flow)
+                self._carriers[flow.source].add(node)
+                # A program may answer what it gets, so the next frame waits to hear of that.
+                if self._exact and flow.traffic == "real" and node not in left_out:
+                    self._due_slots[node] = frame.end_slot
+
+    def _poll(self, node: int, frame: Frame | None = None, took_report: bool = False) -> None:
+        """Pushes the node's part of the frame, if any, and asks for its report at `self.slot`."""
+        poll_slot = self.slot
+        if node in self._old_agents:
+            poll_slot = max(poll_slot - int(_OLD_AGENTS_LEAD_US / self._wall_slot_us), 0)
+            if node not in self._reports:  # it is silent when it has nothing
+                self._due_slots.pop(node, None)
+        elif self._exact:
+            self._reports.pop(node, None)
+            self._fresh_from_frame[node] = self._frame
+        self._polled_for[node] = self.slot
+        push = Push(
+            self._frame,
+            frame.start_slot if frame else self.slot,
+            self.slot,
+            poll_slot,
+            tuple(frame.orders.get(node, ())) if frame else (),
+            tuple(frame.fit.unroutable) if frame else (),
+            deferred=frame.deferred.get(node, ()) if frame else (),
+            took_report=took_report,
+            exact=self._exact,
+            answer_slot=self._due_slots.get(node),
+        )
+        self._polled_at_slot = self._now_slot
+        self.outbox.append((node, push))

@@ -11,6 +11,7 @@ from pnc.protocol.addresses import parse_address
 from pnc.protocol.codec import PeerError
 from pnc.protocol.keys import Key
 from pnc.protocol.messages import REVISION, Hello, Peer, Ready
+from pnc.server.switchboard import Connection
 
 
 class Refused(Exception):
@@ -20,7 +21,7 @@ class Refused(Exception):
 @dataclass
 class Member:
     node: int
-    connection: bytes
+    connection: Connection
     instance: int
     revision: int
     peer: Peer | None = None
@@ -31,7 +32,7 @@ class Member:
 class Roster:
     def __init__(self, names: Sequence[str], key: Key | None) -> None:
         self.by_node: dict[int, Member] = {}
-        self.by_connection: dict[bytes, Member] = {}
+        self.by_connection: dict[Connection, Member] = {}
         self._names = names
         self._joins = count()
         self._needed: str | None = None
@@ -52,7 +53,7 @@ class Roster:
 
     def admit(
         self,
-        connection: bytes,
+        connection: Connection,
         hello: Hello,
         public_key: str,
         is_alive: Callable[[Member], bool],

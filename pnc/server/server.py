@@ -1,4 +1,4 @@
-"""Drives a controller over a ROUTER socket, from the first agent's joining to the last tally.
+"""Drives a controller for its agents, from the first agent's joining to the last tally.
 
 A bad message is counted and dropped. Silence is counted in ticks of our own loop, so a PNC that
 was itself held up does not take its agents for lost.
@@ -10,31 +10,22 @@ import math
 import secrets
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
-
-import zmq
 
 from pnc.control.controller import Controller
 from pnc.control.paced import PacedController
 from pnc.protocol import messages as m
-from pnc.protocol.addresses import DEFAULT_TIMEOUT_S, Address, claim
-from pnc.protocol.codec import MAX_CONTROL_BYTES, PeerError, VersionError, decode_to_pnc, encode
+from pnc.protocol.addresses import DEFAULT_TIMEOUT_S, Address
+from pnc.protocol.codec import PeerError, VersionError
 from pnc.protocol.keys import Key
 from pnc.protocol.setup import FlowSetup, later_features
-from pnc.protocol.sockets import (
-    Reader,
-    future_of_loop,
-    listen,
-    new_socket,
-    open_context,
-    public_key_of,
-)
+from pnc.protocol.sockets import future_of_loop
 from pnc.schedule import ScheduleError
 from pnc.server.commands import change_room
 from pnc.server.roster import Member, Refused, Roster
+from pnc.server.switchboard import Connection, Switchboard
 
-_FIRST_PART, _LAST_PART = int(zmq.DONTWAIT | zmq.SNDMORE), int(zmq.DONTWAIT)
 _TICKS_PER_REMINDER = 20
 _LAST_FRAME_S = 10
 _START_DELAY_NS = 20_000_000
@@ -60,6 +51,8 @@ class Server:
         self.bad_messages = 0
         self.hosts: dict[int, m.HostTally] = {}
         self.epoch_ns: int | None = None
+        self.switchboard = Switchboard(self, options.address, options.key)
+        self._send = self.switchboard.send
         self._options = options
         self._status = status
         self._names = controller.setup.names
@@ -71,6 +64,7 @@ class Server:
         self._run = secrets.randbits(32)
         self._unreachable: list[Member] = []
         self._timer: asyncio.TimerHandle | None = None
+        self._timer_slot = math.inf
         self._traffic_until_slot = max(map(_last_arrival_slot, controller.setup.flows), default=0)
 
     @contextmanager
@@ -79,17 +73,7 @@ class Server:
         self._ended: asyncio.Future[None] = future_of_loop()
         key = self._options.key
         trusted = {key.ctl or "", *self._roster.public_keys} if key else set()
-        with ExitStack() as stack:
-            stack.enter_context(claim(self._options.address))
-            context = stack.enter_context(open_context((lambda: trusted) if key else None))
-            self._socket = new_socket(context, zmq.ROUTER, MAX_CONTROL_BYTES)
-            self._socket.router_mandatory = True
-            self._socket.backlog = 512
-            address = listen(self._socket, self._options.address, key)
-            self._reader = stack.enter_context(
-                closing(Reader(self._socket, self._on_message, self._step))
-            )
-            _log.info("the PNC listens at %s", address)
+        with self.switchboard.listening(trusted):
             yield
 
     async def serve(self) -> None:
@@ -99,7 +83,7 @@ class Server:
         self._ended.result()
         for member in self._roster.by_node.values():
             self._send(member.connection, m.Goodbye())
-        self._reader.close(linger_ms=1000)
+        self.switchboard.hang_up()
 
     def now_slot(self) -> float:
         if self._paced is None or self.epoch_ns is None:
@@ -110,9 +94,9 @@ class Server:
         if self.epoch_ns is None:
             self.controller.present.clear()
         self.controller.stop(self.now_slot(), error)
-        self._step()
+        self.step()
 
-    def _step(self) -> None:
+    def step(self) -> None:
         controller = self.controller
         while self.epoch_ns is not None and not self._ended.done():
             try:
@@ -129,19 +113,26 @@ class Server:
                 break
             while self._unreachable:
                 self._drop(self._unreachable.pop(), "its connection closed")
-        self._reader.check()
+        self.switchboard.end_turn()
         if controller.done and not self._ended.done():
             self._ended.set_result(None)
 
     def _wake_at(self, slot: float | None) -> None:
-        if self._timer:
-            self._timer.cancel()
-        if slot is not None and self.epoch_ns is not None:
+        """A timer that is set for sooner stays: waking in vain is cheaper than setting one anew."""
+        if slot is not None and slot < self._timer_slot and self.epoch_ns is not None:
+            if self._timer:
+                self._timer.cancel()
+            self._timer_slot = slot
             wall_s = (self.epoch_ns + slot * self._slot_ns) / 1e9
-            self._timer = self._loop.call_at(wall_s, self._step)
+            self._timer = self._loop.call_at(wall_s, self._on_timer)
+
+    def _on_timer(self) -> None:
+        self._timer, self._timer_slot = None, math.inf
+        self.switchboard.read()  # if we were held up, the reports that we wait for may have come
+        self.step()
 
     def _tick(self, tick: int) -> None:
-        self._reader.read()
+        self.switchboard.read()
         for member in list(self._roster.by_node.values()):
             member.silent_ticks += 1
             if (member.silent_ticks - 1) * m.TICK_S >= self._options.timeout_s:
@@ -158,33 +149,32 @@ class Server:
         if self._paced and self.epoch_ns is not None:
             # The others are drained while a source is lost, but it may yet come back with more.
             self._paced.ends_when_drained = self.now_slot() >= self._traffic_until_slot
-        self._step()
+        self.step()
 
-    def _on_message(self, parts: list[zmq.Frame]) -> None:
-        connection = parts[0].bytes
-        member = self._roster.by_connection.get(connection)
+    def on_message(self, connection: Connection, message: m.Record, public_key: str = "") -> None:
         try:
-            if len(parts) != 2:
-                raise PeerError("a message in several parts")
-            message = decode_to_pnc(parts[1].buffer)
-            if isinstance(message, m.Hello | m.Command):
-                public_key = public_key_of(parts[1]) if self._options.key else ""
+            if isinstance(message, (m.Hello, m.Command)):
                 self._send(connection, self._answer(connection, message, public_key))
-            elif member:
+            elif member := self._roster.by_connection.get(connection):
                 member.silent_ticks = 0
                 self._on_member(member, message)
             else:
                 self._send(connection, m.Goodbye(rejoin=True))
-        except (Refused, VersionError) as refusal:
-            _log.warning("refused: %s", refusal)
-            self._send(connection, m.Refusal(str(refusal)[:2000]))
-        except PeerError as error:
-            self.bad_messages += 1
-            if self.bad_messages.bit_count() == 1:
-                sender = f"agent {self._names[member.node]!r}" if member else "a stranger"
-                _log.warning("dropped %s, from %s (%d so far)", error, sender, self.bad_messages)
+        except (Refused, PeerError) as error:
+            self.on_fault(connection, error)
 
-    def _answer(self, connection: bytes, message: m.Hello | m.Command, key: str) -> m.Record:
+    def on_fault(self, connection: Connection, error: Refused | PeerError) -> None:
+        if isinstance(error, Refused | VersionError):
+            _log.warning("refused: %s", error)
+            self._send(connection, m.Refusal(str(error)[:2000]))
+            return
+        self.bad_messages += 1
+        if self.bad_messages.bit_count() == 1:
+            member = self._roster.by_connection.get(connection)
+            sender = f"agent {self._names[member.node]!r}" if member else "a stranger"
+            _log.warning("dropped %s, from %s (%d so far)", error, sender, self.bad_messages)
+
+    def _answer(self, connection: Connection, message: m.Hello | m.Command, key: str) -> m.Record:
         controller, options, roster = self.controller, self._options, self._roster
         if isinstance(message, m.Hello):
             if message.revision < m.REVISION and (lacking := later_features(controller.setup)):
@@ -198,6 +188,8 @@ class Server:
             if self.epoch_ns is not None and controller.ending:
                 roster.remove(member)
                 return m.Goodbye()
+            if self._paced:
+                self._paced.note_revision(member.node, message.revision)
             return m.Welcome(
                 member.node,
                 controller.setup,
@@ -284,15 +276,6 @@ class Server:
     def _tell(self, member: Member, message: m.Record) -> None:
         if not self._send(member.connection, message) and member.peer and self.epoch_ns is not None:
             self._unreachable.append(member)
-
-    def _send(self, connection: bytes, message: m.Record) -> bool:
-        data = encode(message)
-        try:
-            self._socket.send(connection, _FIRST_PART)
-            self._socket.send(data, _LAST_PART)
-        except zmq.ZMQError:
-            return False
-        return True
 
 
 def _last_arrival_slot(flow: FlowSetup) -> float:

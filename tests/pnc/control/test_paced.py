@@ -1,74 +1,196 @@
 """The real-time controller and agents joined in memory, on a scripted clock."""
 
-from collections import defaultdict
+import heapq
+import math
+import random
+from itertools import count
+from pathlib import Path
 
 import pytest
 
 from beamslot import load_scenario, simulate
+from beamslot.results.host import TOLERATED_IDLE_SHARE
 from beamslot.results.result import Host
 from beamslot.results.summary import summarise
 from beamslot.running.parts import build_planner
+from node_agent.client.clock import Clock
+from node_agent.client.options import AgentOptions
+from node_agent.client.pacer import Pacer
 from node_agent.station.paced import PacedAgent
 from pnc.control.paced import PacedController
-from pnc.protocol.messages import Backlog, FlowTally, HostTally, Push, Report, Status
+from pnc.protocol import messages as m
+from pnc.protocol.addresses import parse_address
+from pnc.protocol.messages import Backlog, FlowTally, HostTally, Report, Status
 
-STEP_SLOTS = 10
+CASES = Path(__file__).parents[2] / "cases"
+PNC = -1
+
+
+class ScriptedClock(Clock):
+    now = 0.0
+
+    def earliest_slot(self):
+        return self.now
 
 
 class Piconet:
-    """Each message takes `latency_slots`. `stalls` maps a node to the slots in which it sleeps."""
+    """`latency_slots` is a number, or gives one for each message from a sender.
 
-    def __init__(self, scenario, latency_slots, stalls=None):
-        self.controller = PacedController(build_planner(scenario, real_time=True), slowdown=1)
+    `stalls` maps a node to the slots in which it sleeps.
+    """
+
+    def __init__(self, scenario, latency_slots, stalls=None, slowdown=1):
+        self.controller = PacedController(build_planner(scenario), slowdown)
         setup = self.controller.setup
-        self.agents = [PacedAgent(setup, node, {}) for node in range(len(setup.names))]
-        self.messages = 0
-        self._latency_slots, self._stalls = latency_slots, stalls or {}
-        self._mail = defaultdict(list)
-        self._now = 0
+        self.clock = ScriptedClock(setup.slot_us * 1000 * slowdown)
+        self.messages, self.hosts = 0, {}
+        self._latency = latency_slots if callable(latency_slots) else lambda _: latency_slots
+        self._stalls = stalls or {}
+        self._events, self._order, self._last_arrivals, self._alarms = [], count(), {}, {}
+        self._pacers = [self._pacer(setup, node, slowdown) for node in range(len(setup.names))]
+        self._wake(PNC, 0)
         while not self.controller.done:
-            self._step()
-            self._now += STEP_SLOTS
-            assert self._now < 10 * setup.slots
+            self.clock.now, _, to, sender, message = heapq.heappop(self._events)
+            assert self.clock.now < 10 * setup.slots + 20_000
+            if int(self.clock.now) in self._stalls.get(to, ()):
+                self._post(self._stalls[to].stop, to, sender, message)
+                continue
+            if message is None and self.clock.now >= self._alarms.get(to, math.inf):
+                del self._alarms[to]
+            self._at_pnc(sender, message) if to == PNC else self._at_agent(to, message)
         self.result = summarise(self.controller, "", Host(driver="emulate", wall_s=0, schedule_s=0))
-        self.late_slots = [late for agent in self.agents for late in agent.late_slots]
+        self.lost_air = self.controller.idle_share > TOLERATED_IDLE_SHARE
+        self.worst_lag_slots = max(host.lag_us.largest for host in self.hosts.values()) / (
+            setup.slot_us * slowdown
+        )
+
+    def _pacer(self, setup, node, slowdown):
+        pacer = Pacer(
+            AgentOptions(setup.names[node], parse_address("ipc:///unused")),
+            m.Welcome(node, setup, 0, slowdown, 3.0),
+            self.clock,
+            lambda message: self._send(PNC, node, message),
+            lambda order, burst: self._send(order.peer, node, burst),
+        )
+        pacer.on_peers(m.Peers(0, (None,) * len(setup.names)))
+        return pacer
+
+    def _post(self, slot, to, sender, message):
+        heapq.heappush(self._events, (slot, next(self._order), to, sender, message))
 
     def _send(self, to, sender, message):
-        self.messages += 1
-        self._mail[to].append((self._now + self._latency_slots, sender, message))
+        """Messages between two parties keep their order, as on a socket."""
+        self.messages += not isinstance(message, Status)
+        slot = max(self.clock.now + self._latency(sender), self._last_arrivals.get((sender, to), 0))
+        if int(slot) in self._stalls.get(to, ()):
+            slot = self._stalls[to].stop
+        self._last_arrivals[sender, to] = slot
+        self._post(slot, to, sender, message)
 
-    def _collect(self, to):
-        due = [mail[1:] for mail in self._mail[to] if mail[0] <= self._now]
-        del self._mail[to][: len(due)]
-        return due
+    def _wake(self, party, slot):
+        if slot is not None and slot < self._alarms.get(party, math.inf):
+            self._alarms[party] = slot = max(slot, self.clock.now)
+            self._post(slot, party, party, None)
 
-    def _step(self):
-        controller, now = self.controller, self._now
-        for node, message in self._collect("pnc"):
-            if isinstance(message, Report):
+    def _at_pnc(self, node, message):
+        controller, now = self.controller, self.clock.now
+        match message:
+            case Report():
                 controller.receive(node, message, now)
-            else:
-                controller.note_done(node, message.frame)
-        controller.advance(now)
+            case m.Done(frame):
+                controller.note_done(node, frame)
+            case Status():
+                self.hosts[node] = message.host
+                controller.note_tally(node, message.flows)
+                controller.note_status(node, message, now)
+        self._wake(PNC, controller.advance(now))
         pushes, controller.outbox = controller.outbox, []
-        for node, push in pushes:
-            self._send(node, "pnc", push)
-        for node, agent in enumerate(self.agents):
-            if now in self._stalls.get(node, ()):
-                continue
-            for _, message in self._collect(node):
-                (agent.apply if isinstance(message, Push) else agent.receive)(message)
-            bursts, agent.outbox = agent.outbox, []
-            for order, burst in bursts:
-                self._send(order.peer, node, burst)
-            agent.release(now)
-            for message in filter(None, [agent.report(now), agent.done()]):
-                self._send("pnc", node, message)
+        for to, push in pushes:
+            self._send(to, PNC, push)
+
+    def _at_agent(self, node, message):
+        pacer = self._pacers[node]
+        if message is not None:
+            (pacer.on_push if isinstance(message, m.Push) else pacer.on_burst)(message)
+        pacer.step()
+        if not pacer.finished:
+            self._wake(node, pacer.wake_slot())
+
+
+def jitter(most_slots):
+    draws = random.Random(1)
+    return lambda _: draws.uniform(0, most_slots)
+
+
+def figures(result):
+    return result.frames, result.flows
 
 
 def stream(rate_gbps, **settings):
     base = {"event": None, "slots": 60_000, "flow.0.rate_gbps": rate_gbps}
     return load_scenario("example:blocked-room", base | settings)
+
+
+FIVE_FLOWS = CASES / "five-flows.toml"
+BLOCKED = {"slots": 3000, "event.0.at_slot": 900, "event.1.at_slot": 2100}
+WALKER = {"slots": 3000, "obstacle.1.speed_m_s": 400, "phy.motion_step_slots": 100}
+ROOMS = {
+    "five flows": (FIVE_FLOWS, {}),
+    "overload and expiry": ("example:paper-room", {"room.load": 6, "slots": 32_000}),
+    "SINR": ("example:paper-room", {"slots": 8000, "phy.interference": "sinr"}),
+    "light load": ("example:paper-room", {"room.load": 1, "slots": 2000}),
+    "relays": ("example:worked-example", {"slots": 2000, "flow.0.packets": 3000}),
+    "events": ("example:blocked-room", BLOCKED),
+    "no route for a while": ("example:blocked-room", BLOCKED | {"mac.scheduler": "fdmac"}),
+    "movement": (CASES / "office.toml", WALKER),
+    "not now": (
+        CASES / "star.toml",
+        {"slots": 8000, "mac.scheduler": f"{CASES}/schedulers.py:RoundRobin"},
+    ),
+}
+
+
+@pytest.mark.parametrize("room", ROOMS)
+def test_a_slowed_run_gives_the_figures_of_the_virtual_clock(room):
+    """Up to 1 ms a message, at a slow-down of 100."""
+    scenario = load_scenario(*ROOMS[room])
+    piconet = Piconet(scenario, jitter(2), slowdown=100)
+    assert figures(piconet.result) == figures(simulate(scenario))
+    assert piconet.controller.idle_share == 0
+
+
+@pytest.mark.parametrize("room", ["five flows", "overload and expiry"])
+def test_a_late_report_keeps_its_place_in_the_frame(room):
+    """Up to 10 ms a message, at a slow-down of 50."""
+    scenario = load_scenario(*ROOMS[room])
+    result, model = Piconet(scenario, jitter(40), slowdown=50).result, simulate(scenario)
+    assert result.throughput_gbps == pytest.approx(model.throughput_gbps, rel=0.03)
+    assert result.mean_delay_slots == pytest.approx(model.mean_delay_slots, rel=0.05)
+
+
+LATE_HOSTS = {
+    "every message is late": {"latency_slots": 900},
+    "one agent is always late": {"latency_slots": lambda sender: 3000 if sender == 0 else 1},
+    "three agents are late": {"latency_slots": lambda sender: 2500 if 0 <= sender < 6 else 1},
+    "one agent falls silent": {"latency_slots": 1, "stalls": {0: range(2000, 24_000)}},
+    "one agent wakes late": {"latency_slots": 1, "stalls": {0: range(20_000)}},
+    "a receiver sleeps": {"latency_slots": 1, "stalls": {1: range(500, 24_000)}},
+    "the PNC sleeps": {"latency_slots": 1, "stalls": {PNC: range(5000, 15_000)}},
+}
+
+
+@pytest.mark.parametrize("slowdown", [1, 1000])
+@pytest.mark.parametrize("host", LATE_HOSTS)
+def test_a_run_that_loses_a_tenth_of_the_throughput_has_not_kept_up(host, slowdown):
+    scenario = load_scenario(FIVE_FLOWS, {"mac.max_frame_slots": 500})
+    piconet = Piconet(scenario, **LATE_HOSTS[host], slowdown=slowdown)
+    assert piconet.result.throughput_gbps < 0.9 * simulate(scenario).throughput_gbps
+    assert piconet.lost_air
+
+
+def test_the_lost_air_is_the_share_of_the_run_that_an_agent_slept_through():
+    piconet = Piconet(load_scenario(FIVE_FLOWS), 1, {0: range(12_000, 24_000)})
+    assert piconet.controller.idle_share == pytest.approx(0.5, abs=1000 / 24_000)
 
 
 def test_a_busy_link_carries_what_the_model_does_although_the_control_round_takes_time():
@@ -79,10 +201,19 @@ def test_a_busy_link_carries_what_the_model_does_although_the_control_round_take
 
 
 @pytest.mark.parametrize("latency_slots", [0, 50, 400])
-def test_no_packet_leaves_early_and_all_are_accounted_for(latency_slots):
-    piconet = Piconet(load_scenario("example:blocked-room"), latency_slots)
-    assert piconet.result.status == "complete" and piconet.result.delivered > 20_000
-    assert min(piconet.late_slots) >= 0
+def test_no_packet_leaves_early_and_all_are_accounted_for(latency_slots, monkeypatch):
+    late_slots, release = [], PacedAgent.release
+
+    def watched(agent, now_slot):
+        before = len(agent.late_slots)
+        released = release(agent, now_slot)
+        late_slots.extend(agent.late_slots[before:])
+        return released
+
+    monkeypatch.setattr(PacedAgent, "release", watched)
+    result = Piconet(load_scenario("example:blocked-room"), latency_slots).result
+    assert result.status == "complete" and len(late_slots) >= result.delivered > 20_000
+    assert min(late_slots) >= 0
 
 
 def test_a_slow_control_round_shows_as_idle_air():
@@ -94,11 +225,11 @@ def test_a_stall_longer_than_the_delay_threshold_is_lag_and_not_loss(stalled):
     scenario = stream(0.5, **{"slots": 100_000, "flow.0.stop_slot": 70_000})
     piconet = Piconet(scenario, 50, {stalled: range(10_000, 50_000)})
     assert piconet.result.delivered == piconet.result.offered
-    assert max(piconet.late_slots) > 35_000
+    assert piconet.worst_lag_slots > 35_000
 
 
 def test_an_idle_piconet_sends_only_its_first_poll_and_its_last_round():
-    assert Piconet(stream(0.0), 50).messages == 3 * 4
+    assert Piconet(stream(0.0), 50).messages == 3 * 4 + 1  # the source says that it has nothing
 
 
 def test_an_overload_leaves_nothing_queued_once_it_is_over():
