@@ -12,7 +12,7 @@ from pathlib import Path
 
 from node_agent.ports.bridge import Bridge
 from node_agent.ports.capture import CaptureWriter
-from node_agent.ports.offload import HEADER_BYTES, air_bytes, segments
+from node_agent.ports.offload import HEADER_BYTES, air_bytes, is_super_packet, segments
 from node_agent.ports.port import Port
 from node_agent.station.queue import FlowQueue
 from phy_model.errors import InputError
@@ -67,7 +67,11 @@ class Edge:
                 self.record(slot, packet)
             size_bytes = air_bytes(packet)
             for each in queues:
-                each.admit_real(packet, size_bytes, slot)
+                if each.cuts_super_packets and is_super_packet(packet):
+                    for segment in segments(packet):
+                        each.admit_real(segment, air_bytes(segment), slot)
+                else:
+                    each.admit_real(packet, size_bytes, slot)
         return bool(packets)
 
     def write(self, source: int, slot: int, packet: Payload) -> str | None:

@@ -2,13 +2,15 @@
 
 import sys
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
 
 import numpy as np
 from msgspec.structs import replace
+from numpy.typing import NDArray
 
+from node_agent.ports.offload import HEADER_BYTES, longest_segment_bytes
 from node_agent.station.counter import FlowCounter
-from pnc.protocol.messages import MAX_REPORTED_SIZES, Backlog, Leg, Send
+from pnc.protocol.listed_slots import unpack_slots
+from pnc.protocol.messages import MAX_REPORTED_SIZES, Backlog, Send
 from pnc.protocol.packets import NO_PACKETS, Indices, Packets, Payload, SizedPackets, numbers
 from pnc.protocol.setup import Setup
 
@@ -20,6 +22,8 @@ class FlowQueue:
         self.unroutable = False
         self.served_until_slot = 0
         """The end of the last frame that the PNC planned with this backlog in view."""
+        self.cuts_super_packets = False
+        """The flow loses packets by chance, which must hit single segments."""
         self._was_served = False
         self._setup = setup
         self._flow = flow
@@ -28,6 +32,7 @@ class FlowQueue:
         self._max_packets = setup.queue_packets
         self._max_bytes = sys.maxsize if is_uniform else setup.queue_bytes
         self._reported_sizes = 0 if is_uniform else MAX_REPORTED_SIZES
+        self._reports_segments = setup.is_played_out and not is_uniform
         self._offered_bytes = 0
         self._packets = NO_PACKETS
         self._head = 0
@@ -111,7 +116,20 @@ class FlowQueue:
             self._counter.offered,
             self._offered_bytes,
             packets.sizes_between(head, head + listed) if listed else [],
+            self._segment_bytes() if self._reports_segments else [],
         )
+
+    def _segment_bytes(self) -> list[int]:
+        """Only a super-packet counts for more on air than it is long. Empty if there is none."""
+        if type(self._packets) is not SizedPackets:
+            return []
+        listed = slice(self._head, self._head + self._reported_sizes)
+        sizes, payloads = self._packets.sizes[listed], (self._packets.payloads or [])[listed]
+        longest = [
+            longest_segment_bytes(payload) if size > len(payload) - HEADER_BYTES else size
+            for size, payload in zip(sizes, payloads, strict=False)
+        ]
+        return [] if longest == sizes else longest
 
     def backlog_by(self, slot: int) -> Backlog:
         """Without the packets that arrived after this slot. The oldest must not be one of them."""
@@ -133,7 +151,8 @@ class FlowQueue:
     def take(self, order: Send) -> Packets:
         """The oldest packets, as many as the order has room for."""
         self.unroutable, self._was_served = False, True
-        if order.legs:
+        self.cuts_super_packets = order.cuts_super_packets
+        if order.legs or order.due_slots:
             return self._take_in_time(order)
         if self.length <= order.packets and self.size_bytes <= order.size_bytes and not self._head:
             packets, self._packets, self.length, self.size_bytes = self._packets, NO_PACKETS, 0, 0
@@ -148,7 +167,7 @@ class FlowQueue:
 
     def _take_in_time(self, order: Send) -> Packets:
         """Passes over the packets that would reach their destination after the threshold."""
-        chosen = self._oldest_in_time(order.legs)
+        chosen = self._oldest_in_time(self._due_slots(order))
         taken = self._packets.select(self._head + chosen)
         count = taken.count_within(order.packets, order.size_bytes)
         if not count:
@@ -157,21 +176,28 @@ class FlowQueue:
         self._count_skipped(self._remove(int(chosen[count - 1]) + 1), taken)
         return taken
 
-    def _oldest_in_time(self, legs: Sequence[Leg]) -> Indices:
-        """For each place in the burst, the oldest packet left that would be in time there.
-
-        A place takes the first packet that is young enough for it, or the one after the last
-        place's if that is later. Less the place's own number, that is a running maximum.
-        """
+    def _due_slots(self, order: Send) -> NDArray[np.int64]:
+        """For each place in the burst, when a packet there would reach its destination."""
+        if order.due_slots:
+            return order.start_slot + unpack_slots(order.due_slots, min(order.packets, self.length))
         due = np.concatenate(
             [
                 leg.begin_slot
                 + leg.slots_per_packet * np.arange(min(leg.packets, self.length))
                 + leg.slots_per_packet
-                for leg in legs
+                for leg in order.legs
             ]
         )
-        born_after = np.ceil(due - 1e-9).astype(np.int64) - self._setup.delay_threshold_slots
+        due_slots: NDArray[np.int64] = np.ceil(due - 1e-9).astype(np.int64)
+        return due_slots
+
+    def _oldest_in_time(self, due: NDArray[np.int64]) -> Indices:
+        """For each place in the burst, the oldest packet left that would be in time there.
+
+        A place takes the first packet that is young enough for it, or the one after the last
+        place's if that is later. Less the place's own number, that is a running maximum.
+        """
+        born_after = due - self._setup.delay_threshold_slots
         arrivals = np.asarray(self._packets.arrival_slots)[self._head :]
         places = np.arange(len(due))
         chosen: Indices = np.maximum.accumulate(arrivals.searchsorted(born_after) - places) + places
