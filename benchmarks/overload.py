@@ -1,7 +1,7 @@
-"""What fair sharing costs: overloaded simulations against the last release, and large rooms.
+"""Fair sharing: what it costs against the last release, and how near it comes to a linear program.
 
-Each figure is the least CPU time of `simulate` over the rounds, without start-up. Both sides run
-their default rule, which in the last release is `proportional`.
+A time is the least CPU time of `simulate` over the rounds, without start-up. Both sides run their
+default rule, which in the last release is `proportional`. Shares do not depend on the host.
 """
 
 import argparse
@@ -9,8 +9,11 @@ import json
 import subprocess
 import sys
 from pathlib import Path
+from statistics import fmean
 
+import beamslot
 from benchmarks.release import CHECKOUT, environment_of, last_release
+from tests.max_min import document_of, max_min_gbps, random_flows
 
 OVERLOADED = {
     "mpmh, load 5": {},
@@ -42,12 +45,10 @@ def cpu_s(tree: Path, cases: list[dict[str, object]], rooms: int) -> list[float]
     return list(map(float, subprocess.check_output(command, env=environment_of(tree)).split()))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=2)
-    rounds, cases = range(max(parser.parse_args().rounds, 1)), list(OVERLOADED.values())
+def time_rooms(rounds: int) -> None:
+    cases = list(OVERLOADED.values())
     with last_release() as release:
-        timed = [(cpu_s(release, cases, 3), cpu_s(CHECKOUT, cases, 3)) for _ in rounds]
+        timed = [(cpu_s(release, cases, 3), cpu_s(CHECKOUT, cases, 3)) for _ in range(rounds)]
     print(
         f"{'three rooms of each':20}{'release s':>10}{'now s':>8}{'ratio':>7}  (aim: 1.5 or less)"
     )
@@ -57,6 +58,34 @@ def main() -> None:
     few, many = cpu_s(CHECKOUT, [CROWDED | {"room.flows": flows} for flows in (256, 4096)], 1)
     print(f"\n100 nodes with SINR: 256 flows take {few:.2f} s, and 4096 take {many:.2f} s")
     print(f"ratio {many / few:.1f} (aim: about 16)")
+
+
+def compare_shares() -> None:
+    """A level is a flow's rate over its weight. The neediest is the lowest of any that is cut."""
+    rooms = [(flows, max_min_gbps(flows)) for flows in map(random_flows, range(30))]
+    print("Of the program's figure: mean (worst room)\nscheduler, neediest level, total, any flow")
+    for scheduler in "pipelined", "fdmac", "mpmh":
+        ratios = []
+        for flows, best in rooms:
+            result = beamslot.simulate(document_of(flows, 60_000, scheduler=scheduler))
+            found = [flow.throughput_gbps for flow in result.flows]
+            cut = [n for n, flow in enumerate(flows) if best[n] < 0.999 * flow.rate_gbps]
+            ours, theirs = (min(gbps[n] / flows[n].weight for n in cut) for gbps in (found, best))
+            worst_flow = min(a / b for a, b in zip(found, best, strict=True))
+            ratios.append((ours / theirs, sum(found) / sum(best), worst_flow))
+        cells = [f"{fmean(each):.0%} ({min(each):.0%})" for each in zip(*ratios, strict=True)]
+        print(scheduler, *cells, sep=", ")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", nargs="?", choices=["time", "shares"], default="time")
+    parser.add_argument("--rounds", type=int, default=2)
+    options = parser.parse_args()
+    if options.part == "time":
+        time_rooms(max(options.rounds, 1))
+    else:
+        compare_shares()
 
 
 if __name__ == "__main__":

@@ -97,7 +97,7 @@ def delay(count: int) -> None:
     heading("Mix", "Load", "pipelined", "mpmh", "fdmac", "Ratio to the better", "its worst")
     for mix in MIXES:
         for load in 1, 2, 3:
-            light = {"room.load": load, "slots": 5000}
+            light = {"room.load": load, "slots": 5000, "mac.overload": "proportional"}
             ours, *others = (
                 [
                     simulate(room).mean_delay_slots or 0.0

@@ -1,8 +1,9 @@
 """Max-min shares for a scheduler that packs perfectly, over the paths that it last used.
 
-A limit is something that has only one frame's worth of time: a node, an odd set of nodes, or a set
-of links that all interfere. All shares rise together, and a flow stops when one of its limits is
-full or it has all that it wants. This is known as water-filling.
+A limit is something that has only one frame's worth of time: a node, an odd set of nodes, a set of
+links that all interfere, or all links if the scheduler uses only so many at once. All shares rise
+together, and a flow stops when one of its limits is full or it has all that it wants. This is known
+as water-filling.
 """
 
 from collections import defaultdict
@@ -74,6 +75,9 @@ class Limits:
         found = [(frozenset(permutations(n, 2)), len(n) // 2) for n in overloaded_odd_sets(busy)]
         if self._links.interferes:
             found += Clashes(self._links).overloaded_cliques(busy)
+        at_once = max(len(pairing.transmissions) for pairing in fit.schedule.pairings)
+        if not found and sum(busy.values()) > at_once + 0.01:
+            found.append((frozenset(busy), at_once))
         new = [group for group in found if group not in self._groups]
         if new:
             self._set_groups([*self._groups, *new][-_MOST_GROUPS:])

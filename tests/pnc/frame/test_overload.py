@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from beamslot import load_scenario, simulate
+from beamslot import Pairing, Schedule, Scheduler, Transmission, load_scenario, simulate
 from beamslot.running.parts import build_planner
 from pnc.protocol.messages import Backlog
 from tests.max_min import GBPS, Offered, document_of, max_min_gbps, random_flows
@@ -64,6 +64,27 @@ def test_a_link_beside_a_triangle_gets_what_the_scheduler_can_pack(scheduler, ap
     # One link of the triangle is on air at a time. A hop that is sent once joins only one of them.
     flows = [Offered(ends) for ends in ("AB", "BC", "CA", "DE")]
     assert carried_gbps(flows, 30_000, scheduler=scheduler) == within(4, [1 / 3] * 3 + [apart])
+
+
+class InTurns(Scheduler):
+    """One link at a time, each twice a frame."""
+
+    def schedule(self, problem):
+        pairings = []
+        for turn in 0, 1:
+            for demand in problem.demands:
+                path = demand.source, demand.destination
+                rate = problem.links.link(*path).bytes_per_slot
+                if packets := (demand.packets + turn) // 2:
+                    sent = Transmission(demand.flow, path, 0, packets, rate)
+                    pairings.append(Pairing(demand.slots(packets, rate), (sent,)))
+        return Schedule(tuple(pairings))
+
+
+@pytest.mark.parametrize("scheduler", [LONGEST_FIRST, InTurns])
+def test_without_spatial_reuse_even_distant_links_share_one_frame(scheduler):
+    flows = [Offered("AB"), Offered("CD", link_packets_per_slot=4)]
+    assert carried_gbps(flows, scheduler=scheduler) == within(4, [0.8, 0.8])
 
 
 def test_a_fast_link_fills_the_pairing_that_a_slow_one_needs():
