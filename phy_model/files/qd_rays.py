@@ -116,15 +116,16 @@ def _fits_badly(gains: Steps, angles: Steps) -> bool:
 def _line_up(gains: Floats, *angles: Floats) -> tuple[Floats, bool]:
     """A step's table with NaN where the tracer deleted one, and whether those places are certain.
 
-    A ray without a direction has NaN for its elevation and exactly 0 for its azimuth, which
-    usually shows where the NaN was.
+    A reflection off a surface that one node touches has no direction there. At the other node it
+    has the direction of the ray that it is a copy of, which usually shows where the NaN was.
     """
+    departure, arrival = angles[:2], angles[2:]
     rows, is_certain = [gains], True
-    for listed, azimuths in zip(angles, (angles[1], angles[1], angles[3], angles[3]), strict=True):
+    for listed, other_end in zip(angles, (arrival, arrival, departure, departure), strict=True):
         missing = len(gains) - len(listed)
         if not missing:
             rows.append(listed)
-        elif len(azimuths) == len(gains) and len(gaps := _zeros_after_first(azimuths)) == missing:
+        elif len(gaps := _copies(*other_end, rays=len(gains))) == missing:
             rows.append(np.insert(listed, gaps - np.arange(missing), math.nan))
         else:
             rows.append(_where_unambiguous(listed, len(gains)))
@@ -132,8 +133,12 @@ def _line_up(gains: Floats, *angles: Floats) -> tuple[Floats, bool]:
     return np.array(rows), is_certain
 
 
-def _zeros_after_first(azimuths: Floats) -> np.ndarray:
-    return 1 + np.flatnonzero(azimuths[1:] == 0)
+def _copies(elevations: Floats, azimuths: Floats, rays: int) -> np.ndarray:
+    """The numbers of the rays that have an earlier ray's direction, if all directions are there."""
+    if not len(elevations) == len(azimuths) == rays:
+        return np.array([], dtype=int)
+    _, firsts = np.unique(np.array([elevations, azimuths]), axis=1, return_index=True)
+    return np.setdiff1d(np.arange(rays), firsts)
 
 
 def _where_unambiguous(listed: Floats, rays: int) -> Floats:

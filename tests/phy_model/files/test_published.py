@@ -60,9 +60,22 @@ def test_a_ray_without_power_is_left_out(tmp_path):
     assert read_with(tmp_path, [0, 0, 0, 0], Gain=gains) == ([-81], [90])
 
 
-def test_a_deleted_elevation_belongs_to_the_ray_whose_azimuth_is_zero(tmp_path, caplog):
-    found = read_with(tmp_path, [0, 0, 30, 0, 50], AODEL=[10, 20, 30])
+def test_a_deleted_angle_belongs_to_the_ray_that_copies_another(tmp_path, caplog):
+    found = read_with(tmp_path, [0] * 5, AODEL=[10, 20, 30], AOAAZ=[1, 1, 2, 2, 3])
     assert (found, caplog.messages) == (([-80, -82, -84], [10, 20, 30]), [])
+
+
+def test_a_public_trace_reads_the_same_with_its_nan_angles_deleted(public_data, tmp_path, caplog):
+    file = public_data / "ns3-wigig/L-ShapedRoom/QdFiles/Tx1Rx0.txt"
+    lines, steps = iter(file.read_text().split()), []
+    for count in lines:
+        rows = [next(lines).split(",") for _ in range(7 if int(count) else 0)]
+        steps.append([tuple(map(float, each)) for each in zip(*rows, strict=True)])
+    text = qd_json({(1, 0): steps})
+    (tmp_path / "qd.json").write_text(text.replace(", NaN", ""))
+    whole, deleted = (read_trace(path, [1, 0]).rays[0, 1] for path in (file, tmp_path / "qd.json"))
+    assert text.count("NaN") == 130
+    assert [step.tolist() for step in deleted] == [step.tolist() for step in whole]
 
 
 def test_a_ray_whose_angle_depends_on_where_the_gap_was_is_left_out(tmp_path, caplog):
@@ -82,7 +95,7 @@ def test_sensitivities_are_not_taken_for_sinrs(tmp_path):
 
 def test_rates_may_be_in_megabits(tmp_path):
     state = placed(tmp_path, 1, rates_file=str(CASES / "megabits.csv"))
-    assert state.bytes_per_slot[0][1] == pytest.approx(385e6 * 5e-6 / 8)
+    assert state.bytes_per_slot[0][1] == pytest.approx(1000 * 0.385 / 2)  # 1000 at 2 Gbit/s
 
 
 def test_a_header_with_other_names_is_named_beside_the_one_wanted(tmp_path):
