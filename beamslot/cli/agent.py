@@ -18,7 +18,8 @@ _RADIO_HELP = (
     "Reach a neighbour over a real radio: peer=NODE,interface=NAME,mac=ADDRESS,rate=RATE. "
     "ADDRESS is that of the neighbour's interface. RATE is a number of Gbit/s, iw, or routeros, "
     "which also takes url=, user=, remote= (the far radio's address), password-file= "
-    "(or $BEAMSLOT_ROUTEROS_PASSWORD), w60g= and ca-file=. Optional: max-rate=GBPS, grace-ms=20."
+    "(or $BEAMSLOT_ROUTEROS_PASSWORD), w60g=, and ca-file= or fingerprint=. "
+    "Optional: max-rate=GBPS, grace-ms=20."
 )
 
 

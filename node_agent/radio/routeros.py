@@ -5,6 +5,7 @@ quotes it, or anything else that the radio sent.
 """
 
 import base64
+import hashlib
 import http.client
 import json
 import re
@@ -29,6 +30,15 @@ _REMEDIES = {
     403: "give the user's group the read, api and rest-api policies",
     404: "the REST API needs RouterOS 7",
 }
+_PIN = "pin it with fingerprint=, from `/certificate print detail` on the radio"
+# OpenSSL's reasons for refusing a certificate.
+_UNKNOWN_SIGNER = (2, 18, 19, 20, 21)
+_OTHER_NAME = (62, 64)
+_OUT_OF_DATE = (9, 10)
+
+
+class _OtherCertificate(Exception):
+    """Not the one that is pinned."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +50,8 @@ class RouterOs:
     w60g: str = "wlan60-1"
     authority: str | None = field(default=None, repr=False)
     """The PEM certificate that signed the radio's. Without it, the system's are trusted."""
+    fingerprint: bytes | None = None
+    """The SHA-256 of the one certificate that is trusted, whoever signed it."""
 
     def read(self, timeout_s: float = TIMEOUT_S) -> dict[str, float]:
         try:
@@ -50,10 +62,9 @@ class RouterOs:
         except TimeoutError:
             cause = f"no answer in {timeout_s:g} s"
         except ssl.SSLCertVerificationError as error:
-            cause = (
-                f"its certificate is not trusted ({error.verify_message}); "
-                "name the one that signed it with ca-file="
-            )
+            cause = self._why_distrusted(error)
+        except _OtherCertificate:
+            cause = "its certificate is not the one that fingerprint= names; check which is in use"
         except OSError as error:
             cause = error.strerror or "the connection broke"
         except (http.client.HTTPException, ValueError, RecursionError):
@@ -62,7 +73,28 @@ class RouterOs:
 
     @cached_property
     def tls(self) -> ssl.SSLContext:
-        return ssl.create_default_context(cadata=self.authority)
+        context = ssl.create_default_context(cadata=self.authority)
+        if self.fingerprint:  # `_post` checks that instead, before it sends anything
+            context.check_hostname = False
+            context.verify_mode = ssl.CERT_NONE
+        elif self.authority:
+            # From 3.13, Python asks for extensions that a home-made authority may well lack.
+            context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+        return context
+
+    def _why_distrusted(self, error: ssl.SSLCertVerificationError) -> str:
+        if error.verify_code in _OTHER_NAME:
+            host = urlsplit(self.url).hostname
+            return (
+                f"its certificate has no subjectAltName for {host}, and a common name does not "
+                f"count; make one with that subject-alt-name, or {_PIN}"
+            )
+        remedy = _PIN
+        if error.verify_code in _UNKNOWN_SIGNER:
+            remedy = f"name the one that signed it with ca-file=, or {_PIN}"
+        elif error.verify_code in _OUT_OF_DATE:
+            remedy = f"set the radio's clock and make a new one, or {_PIN}"
+        return f"its certificate is not trusted ({error.verify_message}); {remedy}"
 
     def _post(self, timeout_s: float) -> tuple[int, bytes]:
         scheme, host, *_ = urlsplit(self.url)
@@ -77,10 +109,17 @@ class RouterOs:
             "Content-Type": "application/json",
         }
         with closing(connection):
+            connection.connect()
+            if self.fingerprint and self.fingerprint != _fingerprint_of(connection.sock):
+                raise _OtherCertificate
             request = json.dumps({"numbers": self.w60g, "once": ""})
             connection.request("POST", _MONITOR, request, headers)
             with connection.getresponse() as response:
                 return response.status, response.read(_MAX_REPLY_BYTES)
+
+
+def _fingerprint_of(peer: ssl.SSLSocket) -> bytes:
+    return hashlib.sha256(peer.getpeercert(binary_form=True) or b"").digest()
 
 
 def parse_monitor(reply: object) -> dict[str, float]:

@@ -19,7 +19,7 @@ PASSWORD_VARIABLE = "BEAMSLOT_ROUTEROS_PASSWORD"
 _REQUIRED = ("peer", "interface", "mac", "rate")
 _OPTIONAL = ("max-rate", "grace-ms")
 _ROUTEROS_REQUIRED = ("url", "user", "remote")
-_ROUTEROS = (*_ROUTEROS_REQUIRED, "password-file", "w60g", "ca-file")
+_ROUTEROS = (*_ROUTEROS_REQUIRED, "password-file", "w60g", "ca-file", "fingerprint")
 _EXAMPLE = "peer=B,interface=wlan0,mac=02:00:00:00:00:02,rate=iw"
 _MIN_GBPS, _MAX_GBPS = 0.001, 100
 _MAX_FILE_BYTES = 1 << 20
@@ -130,15 +130,29 @@ def _routeros(fields: dict[str, str]) -> RateSource:
         _password(fields.get("password-file")),
         fields.get("w60g", RouterOs.w60g),
         _read(fields["ca-file"]) if "ca-file" in fields else None,
+        _fingerprint(fields["fingerprint"]) if "fingerprint" in fields else None,
     )
+    trust = [f"{key}=" for key in ("ca-file", "fingerprint") if key in fields]
+    if len(trust) > 1:
+        raise InputError("ca-file= and fingerprint= both say what to trust; keep one")
+    if trust and source.url.startswith("http:"):
+        raise InputError(f"{trust[0]} has no effect on plain HTTP; start url= with https://")
     if source.authority is not None:
-        if source.url.startswith("http:"):
-            raise InputError("ca-file= has no effect on plain HTTP; start url= with https://")
         with suppress(OSError, TypeError, ValueError):
             if source.authority and source.tls:
                 return source
         raise InputError(f"{fields['ca-file']}: holds no certificate; export it as PEM")
     return source
+
+
+def _fingerprint(text: str) -> bytes:
+    digits = re.sub(r'[\s:"]', "", text)
+    if not re.fullmatch(r"[0-9a-fA-F]{64}", digits):
+        raise InputError(
+            "fingerprint= is not a certificate's SHA-256; give the 64 hexadecimal digits that "
+            "`/certificate print detail` shows on the radio"
+        )
+    return bytes.fromhex(digits)
 
 
 def _url(text: str) -> str:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.commands import run
 from tests.namespaces import Namespaces, leftovers, unique_name
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
@@ -32,6 +33,15 @@ def test_systemd_finds_no_fault_in_the_units(tmp_path):
     done = subprocess.run(["systemd-analyze", "verify", *units], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert not re.search("beamslot.*service", done.stdout + done.stderr)
+
+
+def test_the_agents_unit_starts_it_again_while_its_interface_is_missing():
+    done = run("agent", "A", "--port=not-there-yet")
+    assert "there is no interface" in done.stderr
+    unit = (DEPLOY / "systemd/beamslot-agent@.service").read_text()
+    settings = dict(re.findall(r"^(\w+)=(.*)$", unit, re.MULTILINE))
+    assert (settings["Restart"], settings["StartLimitIntervalSec"]) == ("always", "0")
+    assert str(done.returncode) not in settings.get("RestartPreventExitStatus", "").split()
 
 
 @pytest.mark.root

@@ -1,5 +1,7 @@
 """The samples follow iw's format strings. None is from a real radio."""
 
+import re
+
 import pytest
 
 from node_agent.radio.iw import Iw, parse_station_dump
@@ -33,6 +35,8 @@ NO_TX_RATE = DUMP.replace("2310.0 MBit/s", "(unknown)")
         pytest.param(DUMP + "\tnew key:\t1:2\n", 2.31, id="unknown key"),
         pytest.param(NO_TX_RATE, 1.2512, id="unknown: the receive rate"),
         pytest.param(NO_TX_RATE.replace("1251.2 MBit/s", "(unknown)"), 0.385, id="both unknown"),
+        pytest.param(DUMP.replace("2310.0", "27.5"), 1.2512, id="MCS 0: the receive rate"),
+        pytest.param(re.sub(r"\S+ MBit", "27.5 MBit", DUMP), 0.385, id="MCS 0 both ways"),
     ],
 )
 def test_a_station_has_its_transmit_rate(text, rate_gbps):
@@ -58,6 +62,14 @@ def iw(tmp_path, monkeypatch):
 def test_the_command_is_run_on_the_interface(iw):
     iw.prints(DUMP)
     assert Iw("wlan0").read(20) == {PEER: 2.31}
+
+
+def test_a_station_is_gone_only_after_three_dumps_in_a_row_lack_it(iw):
+    source, seen = Iw("wlan0"), []
+    for dump in DUMP, "", "", DUMP, "", "", "", "":
+        iw.prints(dump)
+        seen.append(source.read(20).get(PEER))
+    assert seen == [2.31] * 6 + [None] * 2
 
 
 def test_a_failing_command_is_quoted(iw):

@@ -10,6 +10,7 @@ import pytest
 from node_agent.radio.routeros import RouterOs
 from node_agent.radio.spec import parse_radio
 from node_agent.radio.telemetry import TelemetryError
+from phy_model.errors import InputError
 from tests.radios import RouterOsServer
 
 PEER, OTHER = "24:18:1d:00:00:0b", "24:18:1d:00:00:0c"
@@ -136,25 +137,59 @@ def test_the_password_follows_no_proxy_and_no_redirect(server, monkeypatch):
         assert elsewhere.requests == []
 
 
-@pytest.mark.tools("openssl")
-def test_https_needs_the_certificate_that_signed_the_radio_s(tmp_path, monkeypatch):
-    key, certificate = tmp_path / "radio.key", tmp_path / "radio.crt"
-    request = (
-        "req -x509 -nodes -newkey rsa:2048 -subj /CN=radio -addext subjectAltName=IP:127.0.0.1"
-    )
-    command = ["openssl", *request.split(), "-keyout", key, "-out", certificate]
-    subprocess.run(command, check=True, capture_output=True)
+def openssl(*arguments):
+    return subprocess.run(
+        ["openssl", *arguments], check=True, capture_output=True, text=True
+    ).stdout
+
+
+def certified(folder, *options):
+    """A server with a certificate that it signed itself, and that certificate's file."""
+    key, certificate = folder / "radio.key", folder / "radio.crt"
+    request = "req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256 -subj /CN=127.0.0.1"
+    openssl(*request.split(), *options, "-keyout", key, "-out", certificate)
     tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     tls.load_cert_chain(certificate, key)
-    certificate.write_text(certificate.read_text(), "utf-16", newline="\r\n")
+    server = RouterOsServer("monitor", PASSWORD, tls)
+    server.reply = [MONITOR]
+    return server, certificate
+
+
+@pytest.fixture
+def trusting(monkeypatch):
     monkeypatch.setenv("BEAMSLOT_ROUTEROS_PASSWORD", PASSWORD)
-    with RouterOsServer("monitor", PASSWORD, tls) as server:
-        server.reply = [MONITOR]
+    hop = f"peer=B,interface=eth1,mac={OTHER},rate=routeros,remote={PEER},user=monitor"
+    return lambda server, trust: parse_radio(f"{hop},url={server.url},{trust}").source
+
+
+@pytest.mark.tools("openssl")
+def test_https_needs_the_certificate_that_signed_the_radio_s(tmp_path, trusting):
+    server, certificate = certified(tmp_path, "-addext", "subjectAltName=IP:127.0.0.1")
+    certificate.write_text(certificate.read_text(), "utf-16", newline="\r\n")
+    with server:
         with pytest.raises(TelemetryError, match=r"not trusted.*ca-file="):
             read(server)
         assert server.requests == []
-        spec = parse_radio(
-            f"peer=B,interface=eth1,mac={OTHER},rate=routeros,remote={PEER},"
-            f"url={server.url},user=monitor,ca-file={certificate}"
-        )
-        assert spec.source.read(20) == {PEER: 2.31}
+        assert trusting(server, f"ca-file={certificate}").read(20) == {PEER: 2.31}
+
+
+@pytest.mark.tools("openssl")
+def test_a_certificate_with_only_a_common_name_can_be_pinned(tmp_path, trusting):
+    server, certificate = certified(tmp_path)
+    printed = openssl("x509", "-noout", "-fingerprint", "-sha256", "-in", certificate)
+    with server:
+        with pytest.raises(TelemetryError, match=r"no subjectAltName for 127.0.0.1.*fingerprint="):
+            trusting(server, f"ca-file={certificate}").read(20)
+        with pytest.raises(TelemetryError, match="not the one that fingerprint= names"):
+            trusting(server, f"fingerprint={'ab' * 32}").read(20)
+        assert server.requests == []
+        pinned = trusting(server, f"fingerprint={printed.partition('=')[2]}")
+        assert pinned.read(20) == {PEER: 2.31}
+
+
+@pytest.mark.parametrize(
+    ("trust", "message"), [("ab" * 32, "no effect on plain HTTP"), ("ab" * 20, "64 hexadecimal")]
+)
+def test_a_fingerprint_that_would_protect_nothing_is_refused(server, trusting, trust, message):
+    with pytest.raises(InputError, match=message):
+        trusting(server, f"fingerprint={trust}")
