@@ -2,6 +2,9 @@
 
 import codecs
 import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from phy_model.errors import InputError
@@ -14,10 +17,25 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
+_noted: ContextVar[list[Path] | None] = ContextVar("noted", default=None)
+
+
+@contextmanager
+def noting_texts() -> Iterator[list[Path]]:
+    """Yields a list that gets each file that `read_text` reads inside the block."""
+    paths: list[Path] = []
+    before = _noted.set(paths)
+    try:
+        yield paths
+    finally:
+        _noted.reset(before)
+
 
 def read_text(path: Path | str, limit_bytes: int) -> str:
     """The text of a UTF-8, UTF-16 or UTF-32 file, with no byte-order mark and `\\n` line ends."""
     data = _read_bytes(Path(path), limit_bytes)
+    if (noted := _noted.get()) is not None:
+        noted.append(Path(path))
     encoding = _encoding(data)
     try:
         text = _plain_newlines(data.decode(encoding))

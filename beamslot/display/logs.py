@@ -2,6 +2,10 @@
 
 import logging
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+PACKAGES = ("beamslot", "node_agent", "phy_model", "pnc")
 
 
 class _Lines(logging.Handler):
@@ -11,8 +15,31 @@ class _Lines(logging.Handler):
         print(prefix + record.getMessage(), file=sys.stderr, flush=True)
 
 
+class _Collector(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.messages: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.messages.append(record.getMessage())
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Yields a list that gets our warnings inside the block. They go nowhere else."""
+    collector, loggers = _Collector(), list(map(logging.getLogger, PACKAGES))
+    before = [(logger.handlers, logger.propagate) for logger in loggers]
+    for logger in loggers:
+        logger.handlers, logger.propagate = [collector], False
+    try:
+        yield collector.messages
+    finally:
+        for logger, settings in zip(loggers, before, strict=True):
+            logger.handlers, logger.propagate = settings
+
+
 def log_to_stderr(level: int = logging.INFO) -> None:
-    for package in ("beamslot", "node_agent", "phy_model", "pnc"):
+    for package in PACKAGES:
         logger = logging.getLogger(package)
         logger.setLevel(level)
         logger.handlers = [_Lines()]

@@ -7,6 +7,8 @@ or copied. It leaves out keys at their default, so a later release can add keys.
 import hashlib
 import importlib.util
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -37,7 +39,7 @@ def _count_overload_as_release_0_1_did(content: dict[str, Any], scenario: Scenar
 
 
 def _with_code(value: Any) -> Any:
-    """Each user's class is replaced by its code. What its file imports is not followed."""
+    """Each user's class is replaced by its code."""
     match value:
         case dict():
             return {key: _with_code(item) for key, item in value.items()}
@@ -59,11 +61,22 @@ def _file_of(kind: type) -> Path | None:
 
 
 def _contents(path: Path) -> object:
-    try:
+    with _naming(path):
         if path.is_dir():
             return {each.name: each for each in path.iterdir() if not each.name.startswith(".")}
+    return file_digest(path)
+
+
+def file_digest(path: Path) -> str:
+    with _naming(path):
         status = path.stat()
         return _digest(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Correct the path.") from None
 

@@ -7,15 +7,17 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from itertools import islice, product
+from pathlib import Path
 from typing import Any
 
 from msgspec import Struct
 
 from beamslot.scenario import Scenario, ScenarioLike, load_scenario
-from beamslot.scenario.assemble import build_room, find_scheduler_of, require_end
+from beamslot.scenario.assemble import find_scheduler_of, require_end
 from beamslot.scenario.durations import MICROSECONDS
 from beamslot.scenario.reader.settings import parse_value, split_setting
 from beamslot.scenario.tables.base import as_document
+from beamslot.sweep.files_read import digest_of, room_files
 from beamslot.sweep.fingerprint import fingerprint
 from beamslot.sweep.point import RELEASE, Task, identity, label, show
 from phy_model.errors import InputError
@@ -58,16 +60,18 @@ class Base:
         except InputError as error:
             raise _at(varied, error) from None
 
-    def task(self, settings: dict[str, Any], seed: int) -> Task:
+    def task(self, settings: dict[str, Any], seed: int, folder: Path) -> Task:
         scenario = self.load({**settings, "seed": seed})
         try:
             require_end(scenario)
-            build_room(scenario)
+            room_digest = digest_of(room_files(scenario))
             scheduler = repr((scenario.mac.scheduler, scenario.mac.options))
             if scheduler not in self._schedulers:
                 find_scheduler_of(scenario)
                 self._schedulers.add(scheduler)
-            return Task(settings, scenario, fingerprint(scenario), RELEASE)
+            return Task(
+                settings, scenario, fingerprint(scenario), RELEASE, room_digest, folder.absolute()
+            )
         except InputError as error:
             raise _at({**settings, "seed": seed}, error) from None
 

@@ -3,17 +3,22 @@
 import json
 from collections.abc import Mapping
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any, NamedTuple
 
+import msgspec
 from msgspec import Struct
 
 import beamslot
+from beamslot.display.logs import collecting_warnings
 from beamslot.results.result import Result
 from beamslot.scenario import Scenario
 from beamslot.sweep.capacity import Capacity, compare_with_bound
+from beamslot.sweep.files_read import FileRead, Watcher, digest_of, room_files
 from beamslot.sweep.fingerprint import fingerprint
 
 RELEASE = version("beamslot")
+_MOST_WARNINGS = 20
 
 
 class Point(Struct, frozen=True, kw_only=True):
@@ -27,6 +32,11 @@ class Point(Struct, frozen=True, kw_only=True):
     result: Result | None = None
     capacity: Capacity | None = None
     error: str | None = None
+    room_digest: str | None = None
+    """Of the files that the room was built from. Release 0.1.0 did not store it."""
+    other_files: list[FileRead] = []
+    """What else the run read, such as the modules that a user's scheduler imports."""
+    warnings: list[str] = []
 
 
 class Task(NamedTuple):
@@ -36,6 +46,8 @@ class Task(NamedTuple):
     scenario: Scenario
     fingerprint: str
     release: str
+    room_digest: str
+    sweep_folder: Path
 
     @property
     def seed(self) -> int:
@@ -50,23 +62,36 @@ class Task(NamedTuple):
             seed=self.seed,
             fingerprint=self.fingerprint,
             release=self.release,
+            room_digest=self.room_digest,
             **outcome,
         )
 
 
-def run_point(task: Task) -> Point:
+def run_point(task: Task, watcher: Watcher) -> Point:
     """Whatever goes wrong becomes the point's error."""
     if task.release != RELEASE:
         return task.failed(f"the worker has beamslot {RELEASE}: install {task.release} there")
     try:
-        result = beamslot.simulate(task.scenario)
-        if result.status != "complete":
-            return task.failed(result.error or f"the run was {result.status}")
-        if fingerprint(task.scenario) != task.fingerprint:
-            return task.failed("a file that the scenario names differs from when the sweep began")
-        return task.ended(result=result, capacity=compare_with_bound(task.scenario, result))
+        with collecting_warnings() as warnings:
+            point = _simulate(task, watcher)
     except Exception as error:
         return task.failed(f"{type(error).__name__}: {error}")
+    return msgspec.structs.replace(point, warnings=list(dict.fromkeys(warnings))[:_MOST_WARNINGS])
+
+
+def _simulate(task: Task, watcher: Watcher) -> Point:
+    with watcher.watching() as opened:
+        result = beamslot.simulate(task.scenario)
+    if result.status != "complete":
+        return task.failed(result.error or f"the run was {result.status}")
+    of_room = room_files(task.scenario) if task.room_digest else []
+    if (fingerprint(task.scenario), digest_of(of_room)) != (task.fingerprint, task.room_digest):
+        return task.failed("a file that the scenario names differs from when the sweep began")
+    return task.ended(
+        result=result,
+        capacity=compare_with_bound(task.scenario, result),
+        other_files=watcher.describe(opened - set(of_room), task.sweep_folder),
+    )
 
 
 def identity(settings: Mapping[str, Any], seed: int) -> str:

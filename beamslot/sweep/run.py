@@ -1,14 +1,17 @@
 """Runs a sweep: checks every point, runs those that are not stored yet, writes tables and plots.
 
 The folder is not touched until every point has been checked. A stored point is reused only if the
-scenario, with every file that it names, is still the one that produced it.
+scenario, with every file that its run read, is still the one that produced it.
 """
 
+import logging
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from beamslot.display.logs import collecting_warnings
 from beamslot.results.folder import lock_folder
 from beamslot.scenario import ScenarioLike
 from beamslot.sweep import store
@@ -26,6 +29,30 @@ _REMEDY = "Choose another --out, or add --overwrite to discard it."
 _OVERLOAD = "mac.overload"
 _FIRST_RELEASE = "0.1.0"
 """Under `proportional` this release repeats its runs to the packet."""
+
+_log = logging.getLogger(__name__)
+
+
+class _Warnings:
+    """Points tend to warn alike, so of warnings that differ only in numbers, the first is said."""
+
+    def __init__(self, warn: Callable[[str], None]) -> None:
+        self._warn = warn
+        self._kinds: set[str] = set()
+
+    def say(self, warning: str) -> None:
+        self._is_new(warning)
+        self._warn(warning)
+
+    def of_point(self, point: Point) -> None:
+        for warning in filter(self._is_new, point.warnings):
+            self._warn(f"first at {label(point.settings, point.seed)}: {warning}")
+
+    def _is_new(self, warning: str) -> bool:
+        kind = re.sub(r"\d+", "", warning)
+        is_new = kind not in self._kinds
+        self._kinds.add(kind)
+        return is_new
 
 
 def run_sweep(
@@ -53,23 +80,22 @@ def run_sweep(
         raise InputError(f"--workers is {workers}: give 1 or more")
     folder, base = Path(out), Base(source, settings)
     grid = make_grid(base, vary, seeds)
+    warnings = _Warnings(warn or _log.warning)
     if not overwrite and _began_before_fair_sharing(folder, base, grid):
         base.settings[_OVERLOAD] = "proportional"
-        if warn:
-            warn(
-                f"{folder} was begun before beamslot 0.2, so it keeps "
-                f'{_OVERLOAD} = "proportional". For fair sharing, choose another --out'
-            )
-    tasks = {
-        identity(settings, seed): base.task(settings, seed)
-        for settings in grid.settings()
-        for seed in grid.seeds
-    }
-    for warning in dict.fromkeys(
-        each for task in tasks.values() for each in task.scenario.warnings
-    ):
-        if warn:
-            warn(warning)
+        warnings.say(
+            f"{folder} was begun before beamslot 0.2, so it keeps "
+            f'{_OVERLOAD} = "proportional". For fair sharing, choose another --out'
+        )
+    with collecting_warnings() as doubts:
+        tasks = {
+            identity(settings, seed): base.task(settings, seed, folder)
+            for settings in grid.settings()
+            for seed in grid.seeds
+        }
+    doubts += [each for task in tasks.values() for each in task.scenario.warnings]
+    for doubt in dict.fromkeys(doubts):
+        warnings.say(doubt)
     with lock_folder(folder):
         points = _reusable(folder, base, grid, tasks, overwrite)
         reused = len(points)
@@ -85,7 +111,7 @@ def run_sweep(
             return Sweep(grid.vary, [points[name] for name in tasks if name in points], reused)
 
         try:
-            _run_missing(missing, workers, dask, points, folder, progress)
+            _run_missing(missing, workers, dask, points, folder, progress, warnings)
             write_tables(sweep := so_far(), folder)
             if plots:
                 from beamslot.sweep.plots import write_plots
@@ -116,6 +142,7 @@ def _run_missing(
     points: dict[str, Point],
     folder: Path,
     progress: Progress | None,
+    warnings: _Warnings,
 ) -> None:
     """Adds each point to `points`, and to the folder, as it ends."""
     failed, total = 0, len(points) + len(missing)
@@ -128,6 +155,7 @@ def _run_missing(
         for point in ending:
             points[identity(point.settings, point.seed)] = point
             store.write_point(folder, point)
+            warnings.of_point(point)
             failed += point.error is not None
             if progress:
                 progress(len(points), failed, total)
@@ -152,15 +180,24 @@ def _reusable(
         raise InputError(f"{folder} holds a sweep over {keys}. {_REMEDY}")
     for name, point in stored.items():
         try:
-            task = tasks.get(name) or base.task(point.settings, point.seed)
+            task = tasks.get(name) or base.task(point.settings, point.seed, folder)
         except InputError:
             continue  # a value that was dropped from the grid, along with its file
-        if task.fingerprint != point.fingerprint:
+        if task.fingerprint != point.fingerprint or point.room_digest not in (
+            None,
+            task.room_digest,
+        ):
             raise InputError(
                 f"{folder} holds a sweep of another scenario: the scenario, a --set, or a file "
-                f"that they name has changed since {label(point.settings, point.seed)} ran. "
+                f"that they lead to has changed since {label(point.settings, point.seed)} ran. "
                 f"{_REMEDY}"
             )
+        for file in point.other_files:
+            if changed := file.changed_at(folder):
+                raise InputError(
+                    f"{folder} holds a sweep of another scenario: {changed} has changed since "
+                    f"{label(point.settings, point.seed)} read it. {_REMEDY}"
+                )
     points = {name: stored[name] for name in tasks if name in stored}
     others = {point.release for point in points.values()} - {RELEASE, _FIRST_RELEASE}
     if others and len(points) < len(tasks):

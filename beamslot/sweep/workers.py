@@ -19,6 +19,7 @@ from contextlib import suppress
 from typing import NoReturn
 
 from beamslot.extras import import_extra
+from beamslot.sweep.files_read import Watcher
 from beamslot.sweep.point import Point, Task, run_point
 from phy_model.errors import InputError
 
@@ -97,8 +98,9 @@ def serve() -> NoReturn:
             os._exit(1)  # the parent is gone
 
     threading.Thread(target=listen, daemon=True).start()
+    watcher = Watcher()
     while True:
-        point = run_point(tasks.get())
+        point = run_point(tasks.get(), watcher)
         sys.stdout.flush()
         with suppress(BrokenPipeError):
             replies.write(pickle.dumps(point))

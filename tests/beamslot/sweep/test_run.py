@@ -9,6 +9,8 @@ import beamslot
 from beamslot.sweep import load_sweep, run_sweep
 from phy_model.errors import InputError
 
+CASES = Path(__file__).parents[2] / "cases"
+
 
 def without_host(result):
     return msgspec.structs.replace(result, host=None)
@@ -151,3 +153,65 @@ def test_a_later_format_is_refused_by_name(tmp_path):
     (tmp_path / "sweep.json").write_text(json.dumps({"format": 2}))
     with pytest.raises(InputError, match=r"format 2.*upgrade"):
         load_sweep(tmp_path)
+
+
+@pytest.mark.parametrize("named", ["Output/Ns3/QdFiles", "Output/Ns3/QdFiles/Tx0Rx1.txt"])
+def test_a_change_to_any_file_of_a_trace_makes_another_scenario(tmp_path, named):
+    trace = shutil.copytree(CASES / "trace-positive-gain/trace", tmp_path / "trace")
+    forth, back = (trace / f"Output/Ns3/QdFiles/{name}.txt" for name in ("Tx0Rx1", "Tx1Rx0"))
+    settings_file = trace / "Input/paraCfgCurrent.txt"
+    settings_file.parent.mkdir()
+    settings_file.write_text("numberOfTimeDivisions\t3\ntotalTimeDuration\t3\n")
+    back.write_text(forth.read_text())
+    scenario = {
+        "node": [{"name": "a"}, {"name": "b"}],
+        "flow": [{"from": "b", "to": "a", "traffic": "batch", "packets": 5}],
+        "phy": {"qd_trace": str(trace / named)},
+    }
+    said = []
+
+    def sweep():
+        return run_sweep(
+            scenario, {}, seeds=2, out=tmp_path / "out", plots=False, workers=1, warn=said.append
+        )
+
+    sweep()
+    assert len(said) == 1  # of the gain above 0 dB
+    for file, old, new in (back, "-80", "-90"), (settings_file, "Duration\t3", "Duration\t6"):
+        text = file.read_text()
+        file.write_text(text.replace(old, new))
+        with pytest.raises(InputError, match="another scenario"):
+            sweep()
+        file.write_text(text)
+    assert sweep().reused == 2
+    back.unlink()
+    with pytest.raises(InputError, match="another scenario"):
+        sweep()
+
+
+def test_a_change_to_what_a_scheduler_imports_or_opens_makes_another_scenario(study, monkeypatch):
+    monkeypatch.syspath_prepend(study.folder)
+    (study.folder / "probes_helper.py").write_text("LIMIT = 1")
+    (study.folder / "table.txt").write_text("1")
+    with (study.folder / "probe.py").open("a") as scheduler:
+        scheduler.write("import probes_helper\nPath(__file__).with_name('table.txt').read_text()\n")
+    (point,) = study.sweep([1]).points
+    read = ["../probe.py", "../probes_helper.py", "../table.txt"]
+    assert [file.from_sweep for file in point.other_files] == read
+    for file in study.folder / "probes_helper.py", study.folder / "table.txt":
+        text = file.read_text()
+        file.write_text(text + "0")
+        with pytest.raises(InputError, match=f"{file.name} has changed"):
+            study.sweep([1])
+        file.write_text(text)
+    assert study.sweep([1]).reused == 1
+
+
+def test_a_warning_that_every_point_has_is_said_once(study, capfd):
+    lost = {"from": "A", "to": "C", "traffic": "poisson", "rate_gbps": 0.1}
+    said = []
+    settings = {"node.2.name": "C", "flow.1": lost, "slots": 300}
+    done = study.sweep([1], seeds=3, settings=settings, warn=said.append)
+    assert [len(point.warnings) for point in done.points] == [1, 1, 1]
+    assert sum("first at" in each and "no route" in each for each in said) == 1
+    assert "no route" not in capfd.readouterr().err
