@@ -31,6 +31,10 @@ if TYPE_CHECKING:
     from beamslot.scenario.tables.random_room import RandomRoom as RandomRoom
     from beamslot.scenario.tables.surroundings import Mobility as Mobility
     from beamslot.scenario.tables.surroundings import Obstacle as Obstacle
+    from phy_model.channels.model import Beams as Beams
+    from phy_model.channels.model import ChannelModel as ChannelModel
+    from phy_model.channels.model import ChannelSettings as ChannelSettings
+    from phy_model.channels.model import Paths as Paths
     from phy_model.errors import InputError as InputError
     from phy_model.errors import LostError as LostError
     from phy_model.errors import RunError as RunError
@@ -61,6 +65,7 @@ _HOMES = {
     "beamslot.scenario.tables.phy": "Phy",
     "beamslot.scenario.tables.random_room": "RandomRoom",
     "beamslot.scenario.tables.surroundings": "Mobility Obstacle",
+    "phy_model.channels.model": "Beams ChannelModel ChannelSettings Paths",
     "phy_model.errors": "InputError LostError RunError",
     "phy_model.links": "Link LinkState",
     "pnc.schedule": "Demand Pairing Problem Schedule ScheduleError Scheduler SchedulerSettings "

@@ -8,8 +8,9 @@ import tomli_w
 
 from beamslot.scenario import load_scenario
 from beamslot.scenario.assemble import build_room
-from phy_model.channels.antennas import Antennas, FlatTop
-from phy_model.channels.sight import PathLoss, SightChannel
+from phy_model.channels.antennas import Antennas, Steered
+from phy_model.channels.model import ChannelModel, ChannelSettings
+from phy_model.channels.sight import SightChannel
 from phy_model.links import LinkState, Transceiver, noise_dbm
 from phy_model.rates import paper_rates
 from phy_model.timing import SlotTiming
@@ -18,9 +19,10 @@ from phy_model.timing import SlotTiming
 def state_of(points, beamwidth_deg=30, rates=None, **transceiver):
     """The default link budget, built without a scenario."""
     positions = np.array([(*point, 0)[:3] for point in points], dtype=float)
-    beam, count = FlatTop(10, beamwidth_deg), len(points)
+    model, count = ChannelModel(ChannelSettings()), len(points)
+    beams = [Steered(model, 10, beamwidth_deg)] * count
     clear = np.zeros((count, count), dtype=bool)
-    channel = SightChannel(positions, clear, PathLoss(), Antennas(beam, beam, np.zeros(count)))
+    channel = SightChannel(positions, clear, model, Antennas(beams, beams, np.zeros(count)))
     rates = rates or paper_rates(SlotTiming())
     return LinkState.from_channel(
         channel, Transceiver(rates, 5, noise_dbm(2.16, 10), **transceiver)

@@ -13,6 +13,8 @@ from phy_model.errors import InputError
 from phy_model.links import ChannelState, Link
 from phy_model.room import Room
 
+_LEAST_DB = 0.01
+
 
 class Breaker(Struct, frozen=True):
     """A link that shares no node with this one, and alone takes it under its threshold."""
@@ -29,9 +31,13 @@ class LinkBudget(Struct, kw_only=True):
     receiver: str = field(name="to")
     slot: int
     listed: bool
-    """The scenario lists its links, so there is no budget."""
+    """The scenario lists its links, so there is no model of the path."""
+    measured: bool = False
+    """A file gives its SNR or its rate."""
     blocked_by: list[str]
     """The obstacles in the way, and "event" for a block event."""
+    weakened_by: list[str] = field(default_factory=list)
+    """The obstacles that take 0.01 dB or more, and do not cut it."""
     distance_m: float | None = None
     tx_power_dbm: float | None = None
     tx_gain_dbi: float | None = None
@@ -42,11 +48,16 @@ class LinkBudget(Struct, kw_only=True):
     rx_sector: str | None = None
     rays: int | None = None
     other_rays_db: float | None = None
+    further_losses_db: dict[str, float] = field(default_factory=dict)
+    """By cause: oxygen, rain, obstacles, shadowing, fading and extra. Fading may be a gain."""
+    measured_snr_db: float | None = None
+    power_change_db: float | None = None
+    """What events have added to the power with which the SNR was measured."""
     rx_power_dbm: float | None = None
     noise_dbm: float | None = None
     snr_db: float | None = None
     rate_gbps: float | None = None
-    """The PHY rate: 0 if there is no link, and None for a listed one."""
+    """The PHY rate: 0 if there is no link, and None where the rate is given."""
     rate_name: str | None = None
     bytes_per_slot: float
     min_sinr_db: float | None = None
@@ -64,19 +75,31 @@ def explain_link(scenario: Scenario, sender: str, receiver: str, slot: int = 0) 
     room = build_room(scenario)
     state = room.state_at(slot)
     link = state.link(a, b)
+    conditions = room.conditions_at(slot)
+    is_measured = (a, b) in conditions.snr_db or (a, b) in conditions.bytes_per_slot
+    losses_db = [] if is_measured else _obstacle_losses_db(room, a, b, slot)
+    by_event = ["event"] if (min(a, b), max(a, b)) in room.blocked_at(slot) else []
     budget = LinkBudget(
         sender=scenario.names[a],
         receiver=scenario.names[b],
         slot=slot,
-        listed=not isinstance(state, ChannelState),
-        blocked_by=_blockers(room, a, b, slot),
+        listed=scenario.lists_links,
+        measured=is_measured,
+        blocked_by=by_event + [name for name, loss_db in losses_db if loss_db == math.inf],
+        weakened_by=[name for name, loss_db in losses_db if _LEAST_DB <= loss_db < math.inf],
         bytes_per_slot=link.bytes_per_slot,
-        interferes=state.interferes,
+        interferes=state.interferes and state.has_budget(a, b),
     )
     if (positions := room.positions_at(slot)) is not None:
         budget.distance_m = math.dist(positions[a], positions[b])
-    if isinstance(state, ChannelState):
-        _add_terms(budget, state, link)
+    if isinstance(state, ChannelState) and state.has_budget(a, b):
+        if is_measured:
+            _add_measurement(budget, scenario, room, link, conditions.snr_db[a, b])
+        elif budget.listed:
+            return budget
+        else:
+            _add_path(budget, state, link)
+        _add_outcome(budget, state, link)
         budget.broken_by = _breakers(state, link, scenario.names)
     return budget
 
@@ -91,32 +114,49 @@ def _number(scenario: Scenario, name: str) -> int:
     return scenario.names.index(name)
 
 
-def _blockers(room: Room, a: int, b: int, slot: int) -> list[str]:
-    pair = min(a, b), max(a, b)
-    found = ["event"] if pair in room.blocked_at(slot) else []
-    if (positions := room.positions_at(slot)) is not None:
-        start, end = positions[[pair[0]]], positions[[pair[1]]]
-        found += [shape.name for shape in room.obstacles_at(slot) if shape.cuts(start, end)[0]]
-    return found
+def _obstacle_losses_db(room: Room, a: int, b: int, slot: int) -> list[tuple[str, float]]:
+    if (positions := room.positions_at(slot)) is None:
+        return []
+    start, end = positions[[min(a, b)]], positions[[max(a, b)]]
+    return [(shape.name, shape.losses_db(start, end).item()) for shape in room.obstacles_at(slot)]
 
 
-def _add_terms(budget: LinkBudget, state: ChannelState, link: Link) -> None:
-    transceiver, noise_dbm = state.transceiver, state.noise_dbm[link.receiver]
-    rate = transceiver.rates.carrying(link.bytes_per_slot)
-    assert rate is not None
-    budget.tx_power_dbm, budget.noise_dbm = state.tx_power_dbm[link.sender], noise_dbm
-    budget.min_sinr_db = rate.min_sinr_db
-    budget.rate_gbps, budget.rays = 0.0, 0
-    if link.bytes_per_slot:
-        budget.rate_gbps, budget.rate_name = rate.rate_gbps, rate.name or None
+def _add_path(budget: LinkBudget, state: ChannelState, link: Link) -> None:
+    budget.tx_power_dbm, budget.rays = state.tx_power_dbm[link.sender], 0
+    budget.noise_dbm = state.noise_dbm[link.receiver]
     if route := state.channel.route(link.sender, link.receiver):
         budget.tx_gain_dbi, budget.tx_sector = route.tx_gain_dbi, route.tx_sector
         budget.rx_gain_dbi, budget.rx_sector = route.rx_gain_dbi, route.rx_sector
         budget.path_loss_db = route.loss_db
         budget.rays, budget.other_rays_db = route.rays, route.other_rays_db
+        budget.further_losses_db = {
+            cause: loss_db for cause, loss_db in route.further_losses_db.items() if loss_db
+        }
+
+
+def _add_measurement(
+    budget: LinkBudget, scenario: Scenario, room: Room, link: Link, snr_db: float
+) -> None:
+    budget.measured_snr_db = snr_db
+    if extra_db := room.values_at(budget.slot, "extra_loss_db").get(link[:2]):
+        budget.further_losses_db = {"extra": extra_db}
+    power_dbm = room.values_at(budget.slot, "tx_power_dbm").get((link.sender,))
+    if power_dbm is not None:
+        own_dbm = scenario.nodes[link.sender].tx_power_dbm
+        measured_with_dbm = scenario.phy.tx_power_dbm if own_dbm is None else own_dbm
+        budget.power_change_db = power_dbm - measured_with_dbm
+
+
+def _add_outcome(budget: LinkBudget, state: ChannelState, link: Link) -> None:
+    rate = state.transceiver.rates.carrying(link.bytes_per_slot)
+    assert rate is not None
+    budget.min_sinr_db, budget.rate_gbps = rate.min_sinr_db, 0.0
+    if link.bytes_per_slot:
+        budget.rate_gbps, budget.rate_name = rate.rate_gbps, rate.name or None
     if math.isfinite(snr_db := state.sinr_db(link)):
-        budget.rx_power_dbm = snr_db + noise_dbm
         budget.snr_db, budget.margin_db = snr_db, snr_db - rate.min_sinr_db
+        if budget.noise_dbm is not None:
+            budget.rx_power_dbm = snr_db + budget.noise_dbm
 
 
 def _breakers(state: ChannelState, link: Link, names: tuple[str, ...]) -> list[Breaker]:

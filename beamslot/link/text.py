@@ -28,6 +28,11 @@ def _terms(budget: LinkBudget) -> Iterator[tuple[str, float | None, str, str]]:
     yield "- path loss", budget.path_loss_db, "dB", strongest
     yield "+ receive gain", budget.rx_gain_dbi, "dBi", _sector(budget.rx_sector)
     yield "+ other rays", budget.other_rays_db if several else None, "dB", ""
+    yield "measured SNR", budget.measured_snr_db, "dB", ""
+    yield "+ power change", budget.power_change_db, "dB", ""
+    for cause, loss_db in budget.further_losses_db.items():
+        note = printable(", ".join(budget.weakened_by)) if cause == "obstacles" else ""
+        yield "- extra loss" if cause == "extra" else f"- {cause}", loss_db, "dB", note
     yield "= received power", budget.rx_power_dbm, "dBm", ""
     if budget.snr_db is not None:
         yield "- noise", budget.noise_dbm, "dBm", ""
@@ -45,10 +50,12 @@ def _verdict(budget: LinkBudget) -> str:
     if budget.blocked_by:
         causes = ("an event" if cause == "event" else cause for cause in budget.blocked_by)
         return f"No link: blocked by {', '.join(causes)}."
-    if budget.listed:
+    if budget.measured and budget.rate_gbps is None:
+        return f"Measured: {capacity}." if budget.bytes_per_slot else "No link: 0 was measured."
+    if budget.listed and not budget.measured:
         return f"Listed link: {capacity}." if budget.bytes_per_slot else "No link: none is listed."
     if not budget.bytes_per_slot:
-        return f"No link: {'the SNR is too low' if budget.rays else 'no ray joins them'}."
+        return f"No link: {'no ray joins them' if budget.rays == 0 else 'the SNR is too low'}."
     name = f" ({printable(budget.rate_name)})" if budget.rate_name else ""
     return f"Rate: {budget.rate_gbps:g} Gbit/s{name}, {capacity}."
 

@@ -74,6 +74,8 @@ class Floor:
                 self.caption += f" Positions are from {moves.name}, as read for this report."
             if scenario.phy.patterns or scenario.phy.qd_trace:
                 self.caption += " Arrows join the nodes; patterns and reflections are not drawn."
+            elif scenario.phy.channel or any(n.patterns or n.beamwidth_deg for n in scenario.nodes):
+                self.caption += " Arrows join the nodes; their own beams are not drawn."
             else:
                 self.beamwidth_deg = scenario.phy.beamwidth_deg
 
@@ -130,11 +132,13 @@ def _rate(link: LinkTable) -> str:
 
 
 def _geometry_of(scenario: Scenario) -> Scenario:
-    """Files that say nothing about where things stand need not be there."""
+    """Files that say nothing of where things stand need not be there, and no user's code is run."""
     unneeded = {"file": None, "extra_loss_db": None}
+    no_files = dict.fromkeys(["patterns", "rates_file", "channel"])
     return scenario.model_copy(
         update={
-            "phy": scenario.phy.model_copy(update={"patterns": None, "rates_file": None}),
+            "phy": scenario.phy.model_copy(update=no_files),
+            "nodes": tuple(node.model_copy(update={"patterns": None}) for node in scenario.nodes),
             "links": tuple(link.model_copy(update=unneeded) for link in scenario.links),
             "events": tuple(event for event in scenario.events if not event.settings),
         }

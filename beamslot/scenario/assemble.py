@@ -9,8 +9,10 @@ from beamslot.scenario.origin import Fault
 from beamslot.scenario.own import checked_options
 from beamslot.scenario.room import make_room
 from beamslot.scenario.wording import spelled_out
+from phy_model.channels.checked import CheckedChannel
+from phy_model.channels.model import ChannelModel, ChannelSettings
 from phy_model.errors import InputError
-from phy_model.own_classes import construct
+from phy_model.own_classes import construct, load_class
 from phy_model.room import Room
 from pnc.protocol.setup import FlowSetup, Setup
 from pnc.schedule import Scheduler, SchedulerSettings
@@ -19,10 +21,26 @@ from pnc.schedulers import find_scheduler
 
 def build_room(scenario: Scenario) -> Room:
     """A fresh one at each call, since live events change it."""
+    model = _build_channel(scenario)
     try:
-        return make_room(scenario)
+        return make_room(scenario, model)
     except InputError as error:
         raise InputError(f"{scenario.origin.file}: {spelled_out(str(error))}") from None
+
+
+def _build_channel(scenario: Scenario) -> ChannelModel:
+    """This is where a user's own channel file is run."""
+    phy, origin = scenario.phy, scenario.origin
+    settings = ChannelSettings(
+        phy.reference_loss_db, phy.path_loss_exponent, phy.frequency_ghz, scenario.seed
+    )
+    if phy.channel is None:
+        return ChannelModel(settings)
+    with origin.blaming(("phy", "channel")):
+        kind = load_class(phy.channel, ChannelModel, "channel")
+    options = checked_options(kind, phy.options, origin, ("phy", "options"), phy.slot_us)
+    with origin.blaming(("phy", "channel")):
+        return CheckedChannel(construct(kind, settings, options, "channel"))
 
 
 def build_setup(scenario: Scenario) -> Setup:

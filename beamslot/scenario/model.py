@@ -100,6 +100,27 @@ class Scenario(Table):
         given = self.phy.model_fields_set
         if self.lists_links and "interference" in given and self.phy.interference == "sinr":
             yield Fault(("phy", "interference"), "[[link]]s never interfere; give nodes positions")
+        yield from self._doubts_of_the_channel()
         if self.room and self.room.traffic != "ipp":
             for name in sorted(self.room.model_fields_set.intersection(IPP_KEYS)):
                 yield Fault(("room", name), 'has no effect unless traffic = "ipp"')
+
+    def _doubts_of_the_channel(self) -> Iterator[Fault]:
+        phy = self.phy
+        screens = [each for each in self.obstacles if each.diffracts(phy.blockage)]
+        heights_m = [node.position[2] for node in self.nodes if node.position]
+        if screens and sum(z <= max(each.base_m for each in screens) for z in heights_m) > 1:
+            yield Fault(
+                ("phy", "blockage"),
+                "some links run along the floor, where half of the signal passes under a person "
+                "and at most 6 dB are lost; give the nodes a height, as in position = [x, y, 1], "
+                "or lower each person with base_m = -1",
+            )
+        if phy.shadowing_slots and not phy.shadowing_db:
+            yield Fault(("phy", "shadowing_slots"), "has no effect unless shadowing_db is above 0")
+        if phy.changed(["channel_number"]) and not (phy.oxygen or screens or phy.channel):
+            yield Fault(
+                ("phy", "channel_number"),
+                "has no effect unless oxygen = true or a person diffracts; "
+                "the path loss at 1 m is reference_loss_db",
+            )

@@ -1,6 +1,7 @@
 """Further losses laid over any channel. They weaken a pair's signal and its interference alike."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,13 @@ class AttenuatedChannel:
         self.gains: Floats = clear.gains * self._shares
         for pair, gain in self._measured.items():
             self.gains[pair] = gain
+
+    @property
+    def aims(self) -> Any:
+        return self._clear.aims
+
+    def aimed(self, aims: Any) -> "AttenuatedChannel":
+        return AttenuatedChannel(self._clear.aimed(aims), self._losses_db, self._measured)
 
     def leak(self, sender: int, aimed_at: int, receiver: int, listening_to: int) -> float:
         leak = self._clear.leak(sender, aimed_at, receiver, listening_to)

@@ -1,7 +1,7 @@
 """The interface of every channel model. A gain is a power ratio that includes both antennas."""
 
 from collections.abc import Mapping
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,7 +33,14 @@ class Channel(Protocol):
 
     @property
     def gains(self) -> Floats:
-        """`[sender, receiver]`, with their best beams aimed at each other."""
+        """`[sender, receiver]`, each with the beam that it uses for the other."""
+
+    @property
+    def aims(self) -> Any:
+        """How each directed pair's beams point. It can be copied, and read and set by pair."""
+
+    def aimed(self, aims: Any) -> "Channel":
+        """The same air with other beams, such as those that suited an earlier instant."""
 
     def leak(self, sender: int, aimed_at: int, receiver: int, listening_to: int) -> float:
         """The gain from `sender` to `receiver` while each aims at its own peer (eq. 2)."""

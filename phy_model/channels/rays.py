@@ -1,12 +1,14 @@
 """A channel of traced rays. Their powers add, as over a wide band: delay and phase are not used."""
 
+import copy
 from collections.abc import Mapping
-from typing import NamedTuple
+from itertools import permutations
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from phy_model.channels.antennas import Antennas
-from phy_model.channels.channel import Floats, Mask, Route
+from phy_model.channels.channel import Floats, Mask, Pair, Route
 from phy_model.decibels import to_db
 
 _AIMED_RAYS = 32
@@ -37,16 +39,25 @@ class _Beams(NamedTuple):
 
 
 class RayChannel:
-    def __init__(self, rays: Mapping[tuple[int, int], Rays], cut: Mask, antennas: Antennas) -> None:
+    def __init__(self, rays: Mapping[Pair, Rays], cut: Mask, antennas: Antennas) -> None:
         self._rays = {pair: each for pair, each in rays.items() if len(each.gains)}
         self._cut = cut
         self._antennas = antennas
-        self._beams: dict[tuple[int, int], _Beams] = {}
         self._leaks: dict[tuple[int, int, int, int], float] = {}
+        self.aims: dict[Pair, _Beams | None] = dict.fromkeys(permutations(range(len(cut)), 2))
+        """None where no ray was there to train on."""
         self.gains: Floats = np.zeros(cut.shape)
         for pair in self._rays:
-            self._beams[pair], self.gains[pair] = self._train(*pair)
+            self.aims[pair], self.gains[pair] = self._train(*pair)
         self.gains[cut] = 0.0
+
+    def aimed(self, aims: dict[Pair, _Beams | None]) -> Self:
+        held = copy.copy(self)
+        held.aims, held.gains, held._leaks = aims, self.gains.copy(), {}
+        for (sender, receiver), beams in aims.items():
+            if beams is not self.aims[sender, receiver]:
+                held.gains[sender, receiver] = held.leak(sender, receiver, receiver, sender)
+        return held
 
     def leak(self, sender: int, aimed_at: int, receiver: int, listening_to: int) -> float:
         key = sender, aimed_at, receiver, listening_to
@@ -58,9 +69,9 @@ class RayChannel:
         return leak
 
     def route(self, sender: int, receiver: int) -> Route | None:
-        if (sender, receiver) not in self._rays:
+        rays, beams = self._rays.get((sender, receiver)), self.aims[sender, receiver]
+        if rays is None or beams is None:
             return None
-        rays, beams = self._rays[sender, receiver], self._beams[sender, receiver]
         (sent,), (heard,) = self._through(beams, sender, receiver)
         received = sent * rays.gains * heard
         strongest = received.argmax()
@@ -68,18 +79,18 @@ class RayChannel:
             tx_gain_dbi=to_db(sent[strongest]),
             loss_db=-to_db(rays.gains[strongest]),
             rx_gain_dbi=to_db(heard[strongest]),
-            other_rays_db=to_db(received.sum() / received[strongest]),
+            other_rays_db=to_db(received.sum() / received[strongest]) if received.any() else 0.0,
             rays=len(received),
-            tx_sector=self._antennas.sending.sector(beams.sending[0]),
-            rx_sector=self._antennas.receiving.sector(beams.receiving[0]),
+            tx_sector=self._antennas.sending[sender].sector(beams.sending[0]),
+            rx_sector=self._antennas.receiving[receiver].sector(beams.receiving[0]),
         )
 
     def _train(self, sender: int, receiver: int) -> tuple[_Beams, float]:
         """The pair of beams that gathers the most power, and their gain."""
         rays = self._rays[sender, receiver]
         choices = _Beams(
-            self._antennas.sending.beams(rays.departures[:_AIMED_RAYS]),
-            self._antennas.receiving.beams(rays.arrivals[:_AIMED_RAYS]),
+            self._antennas.sending[sender].choices(rays.departures[:_AIMED_RAYS]),
+            self._antennas.receiving[receiver].choices(rays.arrivals[:_AIMED_RAYS]),
         )
         sent, heard = self._through(choices, sender, receiver)
         gains = (sent * rays.gains) @ heard.T
@@ -87,10 +98,13 @@ class RayChannel:
         return _Beams(choices.sending[[tx]], choices.receiving[[rx]]), float(gains[tx, rx])
 
     def _work_out_leak(self, sender: int, aimed_at: int, receiver: int, listening_to: int) -> float:
-        needed = (sender, aimed_at), (listening_to, receiver), (sender, receiver)
-        if self._cut[sender, receiver] or not all(pair in self._rays for pair in needed):
+        ours, theirs = self.aims[sender, aimed_at], self.aims[listening_to, receiver]
+        if (
+            not (ours and theirs and (sender, receiver) in self._rays)
+            or self._cut[sender, receiver]
+        ):
             return 0.0
-        beams = _Beams(self._beams[needed[0]].sending, self._beams[needed[1]].receiving)
+        beams = _Beams(ours.sending, theirs.receiving)
         (sent,), (heard,) = self._through(beams, sender, receiver)
         return float((sent * self._rays[sender, receiver].gains) @ heard)
 
@@ -99,8 +113,10 @@ class RayChannel:
         sending, receiving, headings_deg = self._antennas
         rays = self._rays[sender, receiver]
         return (
-            sending.gains(beams.sending, rays.departures, headings_deg[sender]),
-            receiving.gains(beams.receiving, rays.arrivals, headings_deg[receiver]),
+            sending[sender].gains(beams.sending[:, None], rays.departures, headings_deg[sender]),
+            receiving[receiver].gains(
+                beams.receiving[:, None], rays.arrivals, headings_deg[receiver]
+            ),
         )
 
 

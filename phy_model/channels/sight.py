@@ -1,14 +1,16 @@
-"""The paper's channel: one straight ray between each pair of nodes, with the loss of eq. (1)."""
+"""One straight ray between each pair of nodes, with the loss that the channel model gives it."""
 
+import copy
 from array import array
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from phy_model.channels.antennas import Antenna, Antennas
-from phy_model.channels.channel import Floats, Mask, Route
-from phy_model.decibels import from_db, to_db
+from phy_model.channels.channel import Floats, Mask, Pair, Route
+from phy_model.channels.model import ChannelModel, Paths
+from phy_model.decibels import to_db
 
 MIN_DISTANCE_M = 0.001
 """Nodes any closer are at one point."""
@@ -16,31 +18,20 @@ MIN_DISTANCE_M = 0.001
 _KEPT_BEAMS = 4096
 
 
-@dataclass(frozen=True)
-class PathLoss:
-    reference_loss_db: float = 68.0
-    """At 1 m."""
-    exponent: float = 2.17
-
-    def gains(self, distances_m: Floats) -> Floats:
-        """Eq. (1) without the antennas and the power. A path never amplifies."""
-        return np.minimum(from_db(-self.reference_loss_db) * distances_m**-self.exponent, 1.0)
-
-
 class SightChannel:
-    def __init__(self, positions: Floats, cut: Mask, loss: PathLoss, antennas: Antennas) -> None:
+    def __init__(
+        self, positions: Floats, cut: Mask, model: ChannelModel, antennas: Antennas
+    ) -> None:
         self._antennas = antennas
-        self._directions, distances_m = _lines(positions)
-        self._clear_paths = loss.gains(distances_m)
-        np.fill_diagonal(self._clear_paths, 0.0)
-        self._paths = np.where(cut, 0.0, self._clear_paths)
-        headings_deg = antennas.headings_deg[:, None]
-        sent = antennas.sending.best_gains(self._directions, headings_deg)
-        heard = antennas.receiving.best_gains(self._directions, headings_deg)
-        self.gains: Floats = sent * self._paths * heard.T
-        # By (node, peer): that beam's gain at every node, the path included for a sender's.
-        self._sent: dict[tuple[int, int], Sequence[float]] = {}
-        self._heard: dict[tuple[int, int], Sequence[float]] = {}
+        self._directions, self.distances_m = _lines(positions)
+        self._losses_db = _losses_db(model, positions, self.distances_m)
+        self._paths = np.where(cut, 0.0, 10 ** (self._losses_db / -10))
+        self._point(self._directions)
+
+    def aimed(self, aims: Floats) -> Self:
+        held = copy.copy(self)
+        held._point(aims)
+        return held
 
     def leak(self, sender: int, aimed_at: int, receiver: int, listening_to: int) -> float:
         try:
@@ -50,41 +41,59 @@ class SightChannel:
         return sent[receiver] * heard[sender]
 
     def route(self, sender: int, receiver: int) -> Route:
-        tx_sector, sent = self._aim(self._antennas.sending, sender, receiver)
-        rx_sector, heard = self._aim(self._antennas.receiving, receiver, sender)
+        tx_sector, sent = self._beam(self._antennas.sending[sender], sender, receiver)
+        rx_sector, heard = self._beam(self._antennas.receiving[receiver], receiver, sender)
         return Route(
             tx_gain_dbi=to_db(sent[receiver]),
-            loss_db=-to_db(self._clear_paths[sender, receiver]),
+            loss_db=self._losses_db.item(sender, receiver),
             rx_gain_dbi=to_db(heard[sender]),
             tx_sector=tx_sector,
             rx_sector=rx_sector,
         )
 
+    def _point(self, aims: Floats) -> None:
+        self.aims = aims
+        """`[node, peer, 3]`: the direction in which each node takes each peer to be."""
+        sending, receiving, _ = self._antennas
+        sent = self._gains_to_peers(sending)
+        heard = sent if receiving == sending else self._gains_to_peers(receiving)
+        self.gains: Floats = sent * self._paths * heard.T
+        # By (node, peer): that beam's gain at every node, the path included for a sender's.
+        self._sent: dict[Pair, Sequence[float]] = {}
+        self._heard: dict[Pair, Sequence[float]] = {}
+
+    def _gains_to_peers(self, antennas: Sequence[Antenna]) -> Floats:
+        """`[node, peer]`. Nodes that share an antenna are worked out together."""
+        sharing: dict[int, list[int]] = {}
+        for node, antenna in enumerate(antennas):
+            sharing.setdefault(id(antenna), []).append(node)
+        gains = np.empty(self._paths.shape)
+        for nodes in sharing.values():
+            antenna, headings_deg = antennas[nodes[0]], self._antennas.headings_deg[nodes, None]
+            beams = antenna.aim(self.aims[nodes], headings_deg)
+            gains[nodes] = antenna.gains(beams, self._directions[nodes], headings_deg)
+        return gains
+
     def _sent_by(self, node: int, peer: int) -> Sequence[float]:
         if row := self._sent.get((node, peer)):
             return row
-        gains = self._aim(self._antennas.sending, node, peer)[1]
+        _, gains = self._beam(self._antennas.sending[node], node, peer)
         return _keep(self._sent, (node, peer), gains * self._paths[node])
 
     def _heard_by(self, node: int, peer: int) -> Sequence[float]:
         if row := self._heard.get((node, peer)):
             return row
-        return _keep(self._heard, (node, peer), self._aim(self._antennas.receiving, node, peer)[1])
+        _, gains = self._beam(self._antennas.receiving[node], node, peer)
+        return _keep(self._heard, (node, peer), gains)
 
-    def _aim(self, antenna: Antenna, node: int, peer: int) -> tuple[str | None, Floats]:
-        """The best beam from a node to its peer, and that beam's gain towards every node."""
-        directions = self._directions[node]
-        beams = antenna.beams(directions[peer : peer + 1])
-        gains = antenna.gains(beams, directions, self._antennas.headings_deg[node])
-        best = gains[:, peer].argmax()
-        return antenna.sector(beams[best]), gains[best]
+    def _beam(self, antenna: Antenna, node: int, peer: int) -> tuple[str | None, Floats]:
+        """The name of the beam that a node uses for its peer, and its gain towards every node."""
+        heading_deg = self._antennas.headings_deg[node]
+        beam = antenna.aim(self.aims[node, peer], heading_deg)
+        return antenna.sector(beam), antenna.gains(beam, self._directions[node], heading_deg)
 
 
-def _keep(
-    rows: dict[tuple[int, int], Sequence[float]],
-    key: tuple[int, int],
-    row: Floats,
-) -> Sequence[float]:
+def _keep(rows: dict[Pair, Sequence[float]], key: Pair, row: Floats) -> Sequence[float]:
     """Returns what it stored, as a scheduler's thread may clear `rows` at any time."""
     if len(rows) >= _KEPT_BEAMS:
         rows.clear()
@@ -97,6 +106,15 @@ def _lines(positions: Floats) -> tuple[Floats, Floats]:
     offsets = positions[None, :, :] - positions[:, None, :]
     distances_m = np.sqrt(np.einsum("ijk,ijk->ij", offsets, offsets))
     starts, ends = np.nonzero(distances_m < MIN_DISTANCE_M)
-    offsets[starts, ends] = np.outer(np.sign(ends - starts), (MIN_DISTANCE_M, 0, 0))
+    offsets[starts, ends] = np.outer(np.where(ends < starts, -1, 1), (MIN_DISTANCE_M, 0, 0))
     distances_m[starts, ends] = MIN_DISTANCE_M
     return offsets / distances_m[:, :, None], distances_m
+
+
+def _losses_db(model: ChannelModel, positions: Floats, distances_m: Floats) -> Floats:
+    """`[sender, receiver]`. A node has no path to itself."""
+    senders, receivers = np.nonzero(~np.eye(len(positions), dtype=bool))
+    paths = Paths(senders, receivers, distances_m[senders, receivers], positions)
+    losses_db = np.full(distances_m.shape, np.inf)
+    losses_db[senders, receivers] = model.path_loss_db(paths)
+    return losses_db

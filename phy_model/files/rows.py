@@ -70,7 +70,7 @@ def read_records(
     header: list[str] = []
     nearest: Row | None = None
     for row in read_rows(path, limit_bytes):
-        names = [_column_name(cell) for cell in row.cells]
+        names = [column_name(cell) for cell in row.cells]
         if not header:
             counts = [sum(name in choices for name in names) for choices in columns]
             if all(counts):
@@ -97,7 +97,7 @@ def read_records(
         raise Row(path, 1, []).error(f"there is no header; add one with the columns {wanted}")
 
 
-def _column_name(cell: str) -> str:
+def column_name(cell: str) -> str:
     """`Rate (Mbit/s)` is `rate_mbps`, and `Time [µs]` is `time_us`."""
     name = re.sub(r"b(?:it)?/s", "bps", re.sub("[µμ]", "u", cell.lower()))
     return re.sub(r"[\s_()\[\]/-]+", "_", name).strip("_")

@@ -43,6 +43,10 @@ class _Silence:
 
     def __init__(self, nodes: int) -> None:
         self.gains: Floats = np.zeros((nodes, nodes))
+        self.aims = self.gains
+
+    def aimed(self, aims: Floats) -> "_Silence":
+        return self
 
     def leak(self, sender: int, aimed_at: int, receiver: int, listening_to: int) -> float:
         return 0.0

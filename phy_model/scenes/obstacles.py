@@ -1,4 +1,4 @@
-"""Upright, opaque shapes, and which straight lines they cut.
+"""Upright shapes, which straight lines they cut, and what those lose.
 
 A shape fills the heights from `base_m` up to, but not including, `top_m`. A line that only
 touches its side is not cut, so a node may hang on a wall or stand on a table.
@@ -23,9 +23,14 @@ class Shape(ABC):
     name: str = ""
     base_m: float = 0.0
     top_m: float = math.inf
+    loss_db: float = math.inf
+    """For a line that it cuts, however deeply. Infinite if it is opaque."""
+
+    def losses_db(self, starts: Floats, ends: Floats) -> Floats:
+        """For each line from `starts[k]` to `ends[k]`."""
+        return np.where(self.cuts(starts, ends), self.loss_db, 0.0)
 
     def cuts(self, starts: Floats, ends: Floats) -> Mask:
-        """For each line from `starts[k]` to `ends[k]`."""
         steps = ends - starts
         enter, leave = _within(starts[:, 2], steps[:, 2], self.base_m - _SLACK, self.top_m - _SLACK)
         enter, leave = np.maximum(enter, _SLACK), np.minimum(leave, 1 - _SLACK)

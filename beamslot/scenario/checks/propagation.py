@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from beamslot.scenario.model import Scenario
 from beamslot.scenario.origin import Fault, Key
+from beamslot.scenario.tables.network import RADIO_KEYS
 from beamslot.scenario.tables.phy import TIMING_KEYS, Phy
 
 _RATE_TABLE_KEYS = ("rates", "rate", "rates_file")
@@ -36,6 +37,9 @@ def check_propagation(scenario: Scenario) -> Iterator[Fault]:
             "no node follows the file; list the nodes that should as [[node]]s with no position",
         )
     yield from _check_trace_nodes(scenario)
+    if not (scenario.phy.patterns or any(node.patterns for node in scenario.nodes)):
+        for name in scenario.phy.changed(["receive_with", "pattern_shape"]):
+            yield Fault(("phy",), f"{name} needs patterns; add that, or remove {name}")
 
 
 def _needs_a_channel(scenario: Scenario) -> Iterator[Key]:
@@ -47,6 +51,7 @@ def _needs_a_channel(scenario: Scenario) -> Iterator[Key]:
     for number, node in enumerate(scenario.nodes):
         if node.heading_deg:
             yield ("node", number, "heading_deg")
+        yield from (("node", number, key) for key in RADIO_KEYS if getattr(node, key) is not None)
     yield from _surroundings(scenario)
 
 

@@ -9,6 +9,8 @@ from beamslot.scenario.wording import shown
 from phy_model.events import SETTINGS, keys_of
 
 MIN_LINK_RATE = 1e-6
+RADIO_KEYS = ("tx_power_dbm", "antenna_gain_dbi", "beamwidth_deg", "noise_figure_db", "patterns")
+"""Those of `[phy]` that a node can override."""
 
 
 def _two(value: object) -> object:
@@ -45,6 +47,17 @@ class Node(Table):
     pnc: bool = False
     heading_deg: float = Field(default=0.0, ge=-360, le=360)
     trace_node: int | None = Field(default=None, ge=0, le=10**9)
+    tx_power_dbm: float | None = _setting("tx_power_dbm")
+    antenna_gain_dbi: float | None = Field(default=None, ge=-50, le=100)
+    beamwidth_deg: float | None = Field(default=None, gt=0, le=360)
+    noise_figure_db: float | None = Field(default=None, ge=0, le=100)
+    patterns: FilePath | None = None
+
+    @model_validator(mode="after")
+    def _has_one_antenna(self) -> Self:
+        if self.patterns and self.beamwidth_deg:
+            raise ValueError("patterns and beamwidth_deg contradict each other; keep one")
+        return self
 
 
 class _OfALink(Table):

@@ -15,7 +15,9 @@ from beamslot.scenario.tables.base import (
     Slots,
     Table,
 )
+from beamslot.scenario.tables.own import Options, OwnClass
 from beamslot.scenario.wording import choose_from, shown
+from phy_model.channels.atmosphere import CHANNEL_NUMBERS, centre_ghz
 from phy_model.files.rate_table import RATE_RANGE_GBPS, SINR_RANGE_DB
 from phy_model.timing import BASE_RATE_GBPS, SlotTiming
 
@@ -74,7 +76,19 @@ class Phy(Table):
     ack_bytes: int = Field(default=14, ge=0, le=65_535)
     reference_packet_bytes: int = Field(default=1000, ge=1, le=65_535)
 
+    channel: OwnClass | None = None
+    options: Options | None = None
+    channel_number: int = Field(default=2, ge=CHANNEL_NUMBERS[0], le=CHANNEL_NUMBERS[1])
+    oxygen: bool = False
+    rain_mm_h: float = Field(default=0.0, ge=0, le=500)
+    blockage: Annotated[Literal["opaque", "diffraction"], AnyCase] = "opaque"
+    shadowing_db: float = Field(default=0.0, ge=0, le=30)
+    shadowing_slots: Slots | None = Field(default=None, ge=1, le=10**9)
+    rician_k_db: float | None = Field(default=None, ge=-100, le=100)
+    coherence_slots: Slots = Field(default=2000, ge=1, le=10**9)
+
     patterns: FilePath | None = None
+    pattern_shape: Annotated[Literal["planar", "spherical"], AnyCase] | None = None
     sectors: tuple[Annotated[int, Field(ge=0)], ...] | None = Field(default=None, min_length=1)
     receive_with: Annotated[Literal["rx", "sectors"], AnyCase] = "rx"
     rx_gain_dbi: float | None = Field(default=None, ge=-50, le=100)
@@ -90,6 +104,10 @@ class Phy(Table):
     def slot_timing(self) -> SlotTiming:
         return SlotTiming(*(getattr(self, key) for key in TIMING_KEYS))
 
+    @property
+    def frequency_ghz(self) -> float:
+        return centre_ghz(self.channel_number)
+
     def changed(self, keys: Iterable[str]) -> list[str]:
         """Those that differ from their defaults."""
         return [key for key in keys if getattr(self, key) != Phy.model_fields[key].default]
@@ -103,11 +121,16 @@ class Phy(Table):
             ("qd_trace", "reference_loss_db"),
             ("qd_trace", "path_loss_exponent"),
             ("qd_trace", "motion_step_slots"),
+            ("qd_trace", "blockage"),
+            ("qd_trace", "oxygen"),
+            ("qd_trace", "rain_mm_h"),
         ):
             if len(given := self.changed(keys)) > 1:
                 raise ValueError(f"{' and '.join(given)} contradict each other; keep one")
         for needed, *dependent in (
-            ("patterns", "sectors", "receive_with", "rx_gain_dbi"),
+            ("patterns", "sectors", "rx_gain_dbi"),
+            ("channel", "options"),
+            ("rician_k_db", "coherence_slots"),
             ("qd_trace", "qd_step_s", "qd_first_step", "qd_arrays"),
         ):
             if getattr(self, needed) is None and (given := self.changed(dependent)):

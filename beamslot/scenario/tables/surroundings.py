@@ -40,6 +40,7 @@ class Obstacle(Table):
     radius_m: float = Field(default=0.25, gt=0, le=100)
     base_m: Coordinate = 0.0
     top_m: Coordinate | None = None
+    loss_db: float | None = Field(default=None, ge=0, le=300)
     speed_m_s: float = Field(default=1.2, ge=0.001, le=1000)
     start_slot: Slot = 0
     repeat: bool = False
@@ -49,6 +50,10 @@ class Obstacle(Table):
         if self.top_m is not None:
             return self.top_m
         return self.base_m + PERSON_HEIGHT_M if self.person else float("inf")
+
+    def diffracts(self, blockage: str) -> bool:
+        """Under that `phy.blockage`. A person's own `loss_db` goes before it."""
+        return blockage == "diffraction" and self.person is not None and self.loss_db is None
 
     @model_validator(mode="after")
     def _is_one_shape(self) -> Self:

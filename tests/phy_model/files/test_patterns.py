@@ -82,9 +82,9 @@ def test_a_broken_pattern_names_its_file_and_line(tmp_path, phy, rows, message):
 def test_talon_sector_63_is_the_strongest_near_10_degrees(public_data, tmp_path):
     patterns = read_patterns(public_data / TALON)
     assert list(patterns) == [*map(str, [*range(31), *range(59, 64)]), "rx"]
-    peaks_db = {name: each.levels_db.max() for name, each in patterns.items() if name != "rx"}
+    peaks_db = {name: each[0].levels_db.max() for name, each in patterns.items() if name != "rx"}
     assert (max(peaks_db, key=peaks_db.get), min(peaks_db, key=peaks_db.get)) == ("63", "13")
-    angles_deg, levels_db = patterns["63"]
+    angles_deg, levels_db = patterns["63"][0]
     assert angles_deg[levels_db.argmax()] == pytest.approx(10, abs=1)
     assert levels_db.max() == pytest.approx(38.1, abs=0.05)
 
@@ -95,7 +95,7 @@ def test_talon_sector_63_is_the_strongest_near_10_degrees(public_data, tmp_path)
 
 def assert_reads_alike(original, form, folder):
     (folder / "copy.csv").write_bytes(SAVED_AS_TABLE[form](original.read_text()))
-    assert np.array_equal(read_pattern(folder / "copy.csv"), read_pattern(original))
+    assert np.array_equal(read_pattern(folder / "copy.csv")[0], read_pattern(original)[0])
 
 
 @pytest.mark.parametrize("form", SAVED_AS_TABLE)
