@@ -11,6 +11,7 @@ import typer
 
 from beamslot.display.logs import log_to_stderr
 from beamslot.display.streams import Streams
+from beamslot.starting import begin_start_up
 from phy_model.errors import InputError, RunError, as_shortage
 
 COMMANDS = [
@@ -48,6 +49,7 @@ def _options(
 
 
 def main() -> None:
+    begin_start_up()
     streams = Streams()
     log_to_stderr()
     status = _run()

@@ -7,6 +7,7 @@ from typer import Argument, Exit, Option
 
 from beamslot.cli import options
 from beamslot.display.logs import log_to_stderr
+from beamslot.starting import end_start_up
 from phy_model.errors import InputError, LostError
 from phy_model.text import is_visible
 
@@ -125,6 +126,7 @@ async def _run_until_told(agent_options: "AgentOptions", launched: bool) -> None
     from beamslot.running.signals import on_request_to_end
     from node_agent.client.session import run_agent
 
+    end_start_up()
     task = asyncio.create_task(run_agent(agent_options))
     with on_request_to_end(task.cancel, launched), suppress(asyncio.CancelledError):
         await task

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from beamslot.starting import end_start_up
 from phy_model.errors import RunError, StoreError
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ _log = logging.getLogger(__name__)
 def load(source: str, settings: list[str] | None) -> "Scenario":
     from beamslot.scenario import load_scenario
 
+    end_start_up()
     scenario = load_scenario(source, settings or ())
     for warning in scenario.warnings:
         _log.warning("%s", warning)

@@ -45,7 +45,7 @@ class Children:
         agents_end, pnc_end = os.pipe()
         try:
             self.pnc = pnc = _spawn(
-                [*python, "beamslot.running.serving"],
+                [*python, "beamslot.running.pnc_child"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 pass_fds=[pnc_end],

@@ -1,31 +1,23 @@
-"""The PNC's process: serves a scenario, and stores its results while it runs and when it ends.
-
-Run as a module, it is a launcher's child: the job comes on standard input, and the result goes
-to standard output.
-"""
+"""The PNC's process: serves a scenario, and stores its results while it runs and when it ends."""
 
 import asyncio
 import logging
-import os
-import pickle
-import sys
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 
 import msgspec
 
-from beamslot.display.logs import log_to_stderr
-from beamslot.results.folder import claim_folder, mark_failed, store_run
+from beamslot.results.folder import claim_folder, store_run
 from beamslot.results.host import describe_host
 from beamslot.results.result import Result
 from beamslot.results.summary import summarise, trace
 from beamslot.running.job import Job
 from beamslot.running.limits import require_open_files
 from beamslot.running.parts import build_planner, capture_air
-from beamslot.running.signals import end_with_launcher, on_request_to_end
+from beamslot.running.signals import on_request_to_end
 from beamslot.scenario import dump_scenario
-from phy_model.errors import InputError, RunError, StoreError, as_shortage
+from phy_model.errors import StoreError
 from pnc.control.controller import Controller
 from pnc.control.paced import PacedController
 from pnc.control.virtual import VirtualController
@@ -90,34 +82,3 @@ def serve(job: Job, launched: bool = False, show: Callable[[Result], None] | Non
         if job.out:
             store_run(job.out, result, trace(controller, result))
     return result
-
-
-def main() -> None:
-    log_to_stderr(logging.WARNING)
-    # A user's scheduler may print, so the launcher's pipe is moved off standard output.
-    launcher = open(os.dup(1), "wb")  # noqa: SIM115
-    os.dup2(2, 1)
-    try:
-        sys.path[:] = pickle.load(sys.stdin.buffer)
-        job = pickle.load(sys.stdin.buffer)
-    except (EOFError, pickle.UnpicklingError):
-        return  # the launcher is gone already
-    end_with_launcher(
-        os.dup(launcher.fileno()),
-        lambda: job.out and mark_failed(job.out, "the launcher ended while the PNC was stuck"),
-    )
-    outcome: Result | InputError | RunError
-    try:
-        outcome = serve(job, launched=True)
-    except (InputError, RunError) as error:
-        outcome = error
-    except Exception as error:
-        if (shortage := as_shortage(error)) is None:
-            raise
-        outcome = shortage
-    with suppress(BrokenPipeError), launcher:
-        pickle.dump(outcome, launcher)
-
-
-if __name__ == "__main__":
-    main()

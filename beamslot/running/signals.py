@@ -4,7 +4,6 @@ The first SIGINT or SIGTERM asks: the run ends at its next frame, and stores its
 scheduler that hangs never reaches that frame, so a second signal ends the run at once.
 """
 
-import asyncio
 import os
 import select
 import signal
@@ -99,6 +98,8 @@ def on_request_to_end(react: Callable[[], object], launched: bool) -> Iterator[N
 
     For a process that then only tidies up: afterwards, signals are ignored.
     """
+    import asyncio  # here, as `simulate` has no other use for it
+
     loop = asyncio.get_running_loop()
 
     def wind_up() -> None:

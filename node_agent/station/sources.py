@@ -38,7 +38,7 @@ def constant_times(rate: float) -> Iterator[Times]:
         yield np.arange(first, first + _BLOCK) / rate + 1e-7
 
 
-def poisson_times(rate: float, stream: np.random.Generator) -> Iterator[Times]:
+def poisson_times(rate: float, stream: "np.random.Generator") -> Iterator[Times]:
     """Eq. (21): exponential intervals."""
     now = 0.0
     while True:
@@ -47,7 +47,9 @@ def poisson_times(rate: float, stream: np.random.Generator) -> Iterator[Times]:
         yield times
 
 
-def ipp_times(rate: float, p1: float, ratio: float, stream: np.random.Generator) -> Iterator[Times]:
+def ipp_times(
+    rate: float, p1: float, ratio: float, stream: "np.random.Generator"
+) -> Iterator[Times]:
     """Eqs. (22) to (26): an interval is exponential at λ1 with probability p1, else at λ2."""
     lambda1 = rate * (p1 + (1 - p1) * ratio)
     now = 0.0

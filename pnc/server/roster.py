@@ -1,17 +1,22 @@
 """Which connection is which node. A name is taken once, and with keys only by its own key."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import count
+from typing import TYPE_CHECKING
 from unicodedata import normalize
 
 from phy_model.errors import InputError
 from pnc.protocol.addresses import parse_address
 from pnc.protocol.codec import PeerError
-from pnc.protocol.keys import Key
 from pnc.protocol.messages import REVISION, Hello, Peer, Ready
-from pnc.server.switchboard import Connection
+
+if TYPE_CHECKING:  # these import ZeroMQ, which a simulation does without
+    from pnc.protocol.keys import Key
+    from pnc.server.switchboard import Connection
 
 
 class Refused(Exception):

@@ -1,0 +1,49 @@
+"""The PNC as a launcher's child: its job comes on standard input, and its result goes to output."""
+
+import logging
+import os
+import pickle
+import sys
+from contextlib import suppress
+
+from beamslot.display.logs import log_to_stderr
+from beamslot.starting import begin_start_up, end_start_up
+from phy_model.errors import InputError, RunError, as_shortage
+
+
+def main() -> None:
+    begin_start_up()
+    from beamslot.results.folder import mark_failed
+    from beamslot.results.result import Result
+    from beamslot.running.serving import serve
+    from beamslot.running.signals import end_with_launcher
+
+    log_to_stderr(logging.WARNING)
+    # A user's scheduler may print, so the launcher's pipe is moved off standard output.
+    launcher = open(os.dup(1), "wb")  # noqa: SIM115
+    os.dup2(2, 1)
+    try:
+        sys.path[:] = pickle.load(sys.stdin.buffer)
+        job = pickle.load(sys.stdin.buffer)
+    except (EOFError, pickle.UnpicklingError):
+        return  # the launcher is gone already
+    end_start_up()
+    end_with_launcher(
+        os.dup(launcher.fileno()),
+        lambda: job.out and mark_failed(job.out, "the launcher ended while the PNC was stuck"),
+    )
+    outcome: Result | InputError | RunError
+    try:
+        outcome = serve(job, launched=True)
+    except (InputError, RunError) as error:
+        outcome = error
+    except Exception as error:
+        if (shortage := as_shortage(error)) is None:
+            raise
+        outcome = shortage
+    with suppress(BrokenPipeError), launcher:
+        pickle.dump(outcome, launcher)
+
+
+if __name__ == "__main__":
+    main()
