@@ -15,7 +15,7 @@ QUICK_SEEDS = 3
 QUICK_SLOTS = 5_000
 
 SHARE, TRAFFIC, LOAD = "room.slow_flow_share", "room.traffic", "room.load"
-SCHEDULER, HOPS = "mac.scheduler", "mac.max_hops"
+SCHEDULER, HOPS, OVERLOAD = "mac.scheduler", "mac.max_hops", "mac.overload"
 
 HALF, EQUAL = 0.5, 0.1
 MIXES = {HALF: "half on the slowest flow", EQUAL: "equal loads"}
@@ -32,13 +32,19 @@ class Experiment(NamedTuple):
     settings: Mapping[str, Any]
 
 
-def experiments(slots: int) -> dict[str, Experiment]:
-    """By folder. A shorter run than the paper's has its delay threshold cut in proportion."""
-    network = {"slots": slots, "mac.delay_threshold_slots": slots * 25_000 // SLOTS}
+def network_settings(slots: int) -> dict[str, Any]:
+    """A shorter run than the paper's has its delay threshold cut in proportion."""
+    return {"slots": slots, "mac.delay_threshold_slots": slots * 25_000 // SLOTS}
+
+
+def experiments(slots: int, overload: str = "proportional") -> dict[str, Experiment]:
+    """By folder."""
+    network = {**network_settings(slots), OVERLOAD: overload}
     # The room keeps its ten flows, so that the one with traffic is the other figures' slow flow.
     one_flow = {
         "slots": slots,
         "mac.delay_threshold_slots": slots * 30_000 // SLOTS,
+        OVERLOAD: overload,
         SHARE: 1,
         "room.max_initial_packets": 0,
         # A proof takes seconds at most. A limit that it could reach on a busy machine would make

@@ -23,11 +23,8 @@ def write_report(runs: Evaluation, folder: Path, method: str) -> list[Claim]:
     claims = weigh_claims(runs)
     records = list(map(as_record, claims))
     write_csv(folder / "claims.csv", [[*records[0]], *([*each.values()] for each in records)])
-    lines = [
-        f"| {' | '.join(row)} |" for row in (HEADER, ["---"] * len(HEADER), *map(as_row, claims))
-    ]
-    text = "\n".join([f"{method}.", describe_proofs(runs), "", *lines, ""])
-    write_atomically(folder / "claims.md", text.encode())
+    rows = list(map(as_row, claims))
+    write_markdown(folder / "claims.md", f"{method}.\n{describe_proofs(runs)}", HEADER, rows)
     seeds = [point.seed for point in runs.protocols.groups[0].points]
     criteria = [apply_criterion(share, seed) for share in MIXES for seed in seeds]
     write_csv(folder / "criterion.csv", [Criterion._fields, *criteria])
@@ -35,6 +32,11 @@ def write_report(runs: Evaluation, folder: Path, method: str) -> list[Claim]:
     write_csv(folder / "timing.csv", [Timing._fields, *timings])
     write_figures(runs, timings, folder, method)
     return claims
+
+
+def write_markdown(path: Path, caption: str, header: list[str], rows: list[list[str]]) -> None:
+    lines = [f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows)]
+    write_atomically(path, "\n".join([caption, "", *lines, ""]).encode())
 
 
 def describe_proofs(runs: Evaluation) -> str:
@@ -73,9 +75,9 @@ def as_row(claim: Claim) -> list[str]:
     return [
         *(claim.mix, claim.comparison, claim.quantity, claim.traffic, _span(claim.loads)),
         direction if stated is None else f"{stated:+} %",
-        _percent(ours.of_means) if ours else "-",
+        percent(ours.of_means) if ours else "-",
         claim.verdict,
-        _percent(ours.per_room) if ours else "-",
+        percent(ours.per_room) if ours else "-",
         f"{ours.lowest:+.0f} to {ours.highest:+.0f} %" if ours else "-",
     ]
 
@@ -84,6 +86,6 @@ def _span(loads: Sequence[int]) -> str:
     return f"{loads[0]} to {loads[-1]}" if len(loads) > 1 else str(loads[0])
 
 
-def _percent(estimate: Estimate) -> str:
+def percent(estimate: Estimate) -> str:
     margin = "" if estimate.margin is None else f" ± {estimate.margin:.1f}"
     return f"{estimate.mean:+.1f}{margin} %"

@@ -76,6 +76,7 @@ def build_setup(scenario: Scenario) -> Setup:
         slot_us=slot_us,
         max_frame_slots=scenario.mac.max_frame_slots,
         delay_threshold_slots=scenario.mac.delay_threshold_slots,
+        sends_late_packets=scenario.mac.drop_late_at == "destination",
         queue_packets=scenario.mac.queue_packets,
         queue_bytes=scenario.mac.queue_bytes,
     )
@@ -109,6 +110,12 @@ def require_end(scenario: Scenario) -> None:
     """On the virtual clock, a run ends at `slots` or when its traffic is drained."""
     if scenario.slots is not None:
         return
+    if scenario.mac.drop_late_at == "destination":
+        problem = (
+            'is missing, and with mac.drop_late_at = "destination" a packet can wait for ever; '
+            "add slots = 50000 at the top of the file"
+        )
+        raise scenario.origin.error([Fault(("slots",), problem)])
     for flow in scenario.flows:
         if flow.rate_gbps is not None and flow.stop_slot is None:
             problem = (

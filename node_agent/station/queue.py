@@ -73,6 +73,8 @@ class FlowQueue:
 
     def expire(self, slot: int) -> None:
         """Drops what would be over the threshold even if this slot delivered it."""
+        if self._setup.sends_late_packets and not self.unroutable:
+            return
         too_old, arrival_slots = (
             slot - self._setup.delay_threshold_slots,
             self._packets.arrival_slots,

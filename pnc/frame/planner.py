@@ -106,7 +106,8 @@ class Planner:
             end_slot = first_slot if deferred else start_slot
             return Frame(start_slot, end_slot, end_slot, fitted, {}, deferred)
         end_slot = first_slot + fitted.length_slots
-        too_old = end_slot - self.setup.delay_threshold_slots
+        setup = self.setup
+        too_old = 0 if setup.sends_late_packets else end_slot - setup.delay_threshold_slots
         near_threshold = {backlog.flow for backlog in backlogs if backlog.oldest_slot < too_old}
         if play:
             orders = write_played_orders(play, near_threshold)

@@ -66,6 +66,8 @@ class Setup(Struct, frozen=True):
     has_dmg_timing: bool = False
     has_errors: bool = False
     """The scenario has a loss, bit errors, a margin or retries."""
+    sends_late_packets: bool = False
+    """A source sends even what is over the delay threshold, and the destination drops it."""
 
     @property
     def is_played_out(self) -> bool:
@@ -101,5 +103,6 @@ def later_features(setup: Setup) -> list[str]:
     needed: dict[str, bool] = {
         "802.11ad timing": setup.has_dmg_timing,
         "packet errors and retries": setup.has_errors,
+        "dropping late packets at the destination": setup.sends_late_packets,
     }
     return [feature for feature, is_needed in needed.items() if is_needed]

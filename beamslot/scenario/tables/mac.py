@@ -46,6 +46,7 @@ class Mac(Table):
     epsilon: float = Field(default=0.0625, ge=0)
     max_frame_slots: Slots = Field(default=1000, ge=1, le=MAX_FRAME_SLOTS)
     delay_threshold_slots: Slots = Field(default=25_000, ge=1, le=MAX_SLOT)
+    drop_late_at: Annotated[Literal["source", "destination"], AnyCase] = "source"
     poll_slots: Slots = Field(default=1, ge=1, le=MAX_FRAME_SLOTS)
     compute_slots: Slots = Field(default=1, ge=0, le=MAX_FRAME_SLOTS)
     push_slots: Slots = Field(default=1, ge=0, le=MAX_FRAME_SLOTS)

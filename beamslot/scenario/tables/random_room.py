@@ -33,6 +33,7 @@ class RandomRoom(Table):
     size: Annotated[tuple[Side, ...], BeforeValidator(_two_or_three)] = (8.0, 8.0)
     nodes: int = Field(ge=2, le=MAX_NODES)
     flows: int = Field(default=0, ge=0, le=MAX_FLOWS)
+    pattern: Annotated[Literal["random", "ring"], AnyCase] = "random"
     traffic: Annotated[Literal["batch", "constant", "poisson", "ipp"], AnyCase] = "poisson"
     load: float | None = Field(default=None, ge=0, le=MAX_RATE_GBPS / GBPS_PER_LOAD)
     packets: Packets | None = None
@@ -50,6 +51,11 @@ class RandomRoom(Table):
         if self.flows > (pairs := self.nodes * (self.nodes - 1)):
             raise ValueError(
                 f"{self.nodes} nodes make only {pairs} ordered pairs; lower flows or raise nodes"
+            )
+        if self.pattern == "ring" and self.flows > self.nodes:
+            raise ValueError(
+                f"a ring of {self.nodes} nodes has only {self.nodes} flows; "
+                'lower flows, raise nodes, or make the pattern "random"'
             )
         batch = self.traffic == "batch"
         for key in ("load", "max_initial_packets") if batch else ("packets",):
@@ -107,7 +113,9 @@ class RandomRoom(Table):
         return tuple(flows)
 
     def _draw_ends(self, seed: int) -> list[tuple[int, int]]:
-        """The first `flows` of all ordered pairs, shuffled."""
+        """The first `flows` of the ring's hops, or of all ordered pairs, shuffled."""
+        if self.pattern == "ring":
+            return [(node, (node + 1) % self.nodes) for node in range(self.flows)]
         ranks = random_stream(seed, "room flows").random(self.nodes * (self.nodes - 1))
         chosen = ranks.argsort(kind="stable")[: self.flows].tolist()
         pairs = (divmod(number, self.nodes - 1) for number in chosen)
