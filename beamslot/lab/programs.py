@@ -21,7 +21,7 @@ def clock_warning(lab: RunningLab, program: str) -> str | None:
     found = find_program(program)
     if lab.clock is None or found is None:
         return None
-    with suppress(OSError, ValueError, struct.error):  # unreadable, empty or cut short
+    with suppress(OSError, ValueError, IndexError, struct.error):  # unreadable, empty or cut short
         file = _interpreter_of(Path(found))
         if cause := why_not_slowed(file, lab.layout.rootless):
             return (

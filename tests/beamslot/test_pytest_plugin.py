@@ -123,6 +123,7 @@ def test_modules():
     assert "1 passed" in run_suite(tmp_path, suite)
 
 
+@pytest.mark.root
 @pytest.mark.tools("setpriv")
 def test_without_privileges_packets_pass_and_commands_skip(tmp_path, pair):
     suite = f"""
@@ -133,13 +134,12 @@ def test_packets(piconet):
 def test_commands(piconet):
     piconet({str(pair)!r}, namespaces=True)
 """
-    powerless = ["setpriv", "--bounding-set=-all"] if os.geteuid() == 0 else []
-    output = run_suite(tmp_path, suite, *powerless)
+    output = run_suite(tmp_path, suite, "setpriv", "--bounding-set=-all")
     assert "1 passed, 1 skipped" in output
     assert "needs CAP_SYS_ADMIN and CAP_NET_ADMIN" in output
 
 
-@pytest.mark.root
+@pytest.mark.lab
 @pytest.mark.tools("ip", "setsid")
 def test_a_failing_test_leaves_nothing_behind(tmp_path, pair):
     suite = f"""

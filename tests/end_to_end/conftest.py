@@ -1,6 +1,14 @@
 import pytest
 import tomli_w
 
+from tests.users import User
+
+
+@pytest.fixture
+def user():
+    with User() as user:
+        yield user
+
 
 @pytest.fixture(scope="session")
 def write_scenario(tmp_path_factory):

@@ -1,7 +1,7 @@
 """`beamslot pnc` and `beamslot agent`, started by hand, with a device at each node's port.
 
 A --- R --- B     A, B and S: `--port` on a veth pair with default offloads
-|                 R: `--tap`
+|                 R: `--tap`, unless this user may not make TAP devices
 S                 A to S is slow
 """
 
@@ -11,6 +11,7 @@ from collections import Counter
 from contextlib import contextmanager, suppress
 
 from beamslot import Control, LostError
+from node_agent.ports.tap import can_make_taps
 from tests.commands import BEAMSLOT
 from tests.namespaces import unique_name, wait_until
 
@@ -45,7 +46,7 @@ class Rig:
                 for key in "router_solicitations", "accept_dad":
                     with open(f"/proc/sys/net/ipv6/conf/default/{key}", "w") as setting:
                         setting.write("0")
-            if node == "R":
+            if node == "R" and can_make_taps():
                 device.ip("tuntap add eth0 mode tap")
                 port = "--tap=eth0", f"--tap-namespace={device.name}"
             else:

@@ -68,7 +68,11 @@ def mtu(rig, nodes, size):
 
 
 @pytest.mark.parametrize("address_of", [ipv4, ipv6])
-@pytest.mark.parametrize("ends", ["AB", "AR", "RB"], ids=["veth-veth", "veth-tap", "tap-veth"])
+@pytest.mark.parametrize(
+    "ends",
+    ["AB", *(pytest.param(ends, marks=pytest.mark.tap) for ends in ("AR", "RB"))],
+    ids=["veth-veth", "veth-tap", "tap-veth"],
+)
 def test_tcp_and_udp_arrive_byte_for_byte_with_good_checksums(rig, ends, address_of):
     a, b = (rig.devices[node] for node in ends)
     assert over_tcp(a, b, address_of(ends[1])) == DATA

@@ -45,6 +45,7 @@ def test_the_agents_unit_starts_it_again_while_its_interface_is_missing():
 
 
 @pytest.mark.root
+@pytest.mark.tap
 @pytest.mark.tools("ip", "ping", "setsid")
 def test_the_three_host_lab_carries_a_ping_through_its_relay_and_leaves_nothing():
     name = unique_name()

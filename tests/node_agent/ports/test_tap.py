@@ -9,7 +9,7 @@ from phy_model.errors import InputError
 from tests.namespaces import wait_until
 from tests.packets import raw_packet, raw_socket, readable
 
-pytestmark = [pytest.mark.root, pytest.mark.tools("ip")]
+pytestmark = [pytest.mark.root, pytest.mark.tap, pytest.mark.tools("ip")]
 
 PACKET = with_header(raw_packet(100))
 USE_A_TAP = """

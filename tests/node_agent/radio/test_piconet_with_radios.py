@@ -21,7 +21,7 @@ from tests.commands import BEAMSLOT
 from tests.namespaces import Namespaces, wait_until
 from tests.radios import Air, FakeIw, RouterOsServer, station_dump
 
-pytestmark = [pytest.mark.root, pytest.mark.tools("ip", "nft")]
+pytestmark = [pytest.mark.root, pytest.mark.tap, pytest.mark.tools("ip", "nft")]
 
 SCENARIO = """
 node = [{ name = "A" }, { name = "B" }, { name = "R" }, { name = "C" }]
