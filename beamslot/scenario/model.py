@@ -18,6 +18,8 @@ from pnc.protocol.setup import MAX_FLOWS, MAX_NODES, MAX_SLOT
 MAX_LINKS = 10_000
 MAX_EVENTS = 10_000
 MAX_OBSTACLES = 1000
+MAX_WAITING_PACKETS = 250_000_000
+"""Each takes 8 bytes, so these take 2 GB."""
 
 
 def _at_most(limit: int) -> BeforeValidator:
@@ -76,6 +78,12 @@ class Scenario(Table):
         drawn = self.room.flows if self.room else 0
         return ("room",) if number < drawn else ("flow", number - drawn)
 
+    def _most_waiting(self, flow: Flow) -> int:
+        """The flow's packets in its queue if none is ever sent."""
+        ends = self.slots, flow.stop_slot, self.mac.delay_threshold_slots + self.mac.max_frame_slots
+        arriving = flow.packets_per_slot(self.phy.slot_us) * min(filter(None, ends))
+        return min((flow.packets or flow.initial_packets) + int(arriving), self.mac.queue_packets)
+
     def _doubts(self) -> Iterator[Fault]:
         end = f"the run ends at slot {self.slots}, before this"
         if self.mac.delay_threshold_slots < 2 * self.mac.max_frame_slots:
@@ -97,6 +105,12 @@ class Scenario(Table):
                     f"{packets} packets arrive at once and a queue holds {self.mac.queue_packets}; "
                     "raise mac.queue_packets to keep the rest",
                 )
+        if (waiting := sum(map(self._most_waiting, self.flows))) > MAX_WAITING_PACKETS:
+            yield Fault(
+                ("mac", "queue_packets"),
+                f"if they fill, the queues hold {waiting:,} packets in {8 * waiting / 1e9:.0f} GB "
+                "of memory; lower this, or mac.delay_threshold_slots",
+            )
         given = self.phy.model_fields_set
         if self.lists_links and "interference" in given and self.phy.interference == "sinr":
             yield Fault(("phy", "interference"), "[[link]]s never interfere; give nodes positions")

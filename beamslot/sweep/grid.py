@@ -19,6 +19,7 @@ from beamslot.scenario.reader.settings import parse_value, split_setting
 from beamslot.scenario.tables.base import as_document
 from beamslot.sweep.files_read import digest_of, room_files
 from beamslot.sweep.fingerprint import fingerprint
+from beamslot.sweep.packed import PackedScenario
 from beamslot.sweep.point import RELEASE, Task, identity, label, show
 from phy_model.errors import InputError
 from phy_model.own_classes import ClassName
@@ -70,7 +71,12 @@ class Base:
                 find_scheduler_of(scenario)
                 self._schedulers.add(scheduler)
             return Task(
-                settings, scenario, fingerprint(scenario), RELEASE, room_digest, folder.absolute()
+                settings,
+                PackedScenario(scenario),
+                fingerprint(scenario),
+                RELEASE,
+                room_digest,
+                folder.absolute(),
             )
         except InputError as error:
             raise _at({**settings, "seed": seed}, error) from None

@@ -12,10 +12,10 @@ from msgspec import Struct
 import beamslot
 from beamslot.display.logs import collecting_warnings
 from beamslot.results.result import Result
-from beamslot.scenario import Scenario
 from beamslot.sweep.capacity import Capacity, compare_with_bound
 from beamslot.sweep.files_read import FileRead, Watcher, digest_of, room_files
 from beamslot.sweep.fingerprint import fingerprint
+from beamslot.sweep.packed import PackedScenario
 
 RELEASE = version("beamslot")
 _MOST_WARNINGS = 20
@@ -43,7 +43,7 @@ class Task(NamedTuple):
     """A point that is checked and ready to run."""
 
     settings: dict[str, Any]
-    scenario: Scenario
+    scenario: PackedScenario
     fingerprint: str
     release: str
     room_digest: str
@@ -80,16 +80,17 @@ def run_point(task: Task, watcher: Watcher) -> Point:
 
 
 def _simulate(task: Task, watcher: Watcher) -> Point:
+    scenario = task.scenario.unpack()
     with watcher.watching() as opened:
-        result = beamslot.simulate(task.scenario)
+        result = beamslot.simulate(scenario)
     if result.status != "complete":
         return task.failed(result.error or f"the run was {result.status}")
-    of_room = room_files(task.scenario) if task.room_digest else []
-    if (fingerprint(task.scenario), digest_of(of_room)) != (task.fingerprint, task.room_digest):
+    of_room = room_files(scenario) if task.room_digest else []
+    if (fingerprint(scenario), digest_of(of_room)) != (task.fingerprint, task.room_digest):
         return task.failed("a file that the scenario names differs from when the sweep began")
     return task.ended(
         result=result,
-        capacity=compare_with_bound(task.scenario, result),
+        capacity=compare_with_bound(scenario, result),
         other_files=watcher.describe(opened - set(of_room), task.sweep_folder),
     )
 

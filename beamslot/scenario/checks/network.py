@@ -5,7 +5,7 @@ from itertools import combinations
 from math import dist
 
 from beamslot.scenario.checks.propagation import positions_come_from_file
-from beamslot.scenario.model import Scenario
+from beamslot.scenario.model import MAX_WAITING_PACKETS, Scenario
 from beamslot.scenario.origin import Fault, Key
 from beamslot.scenario.tables.network import Event, LinkTable
 from beamslot.scenario.wording import choose_from, shown
@@ -123,6 +123,13 @@ def check_flows(scenario: Scenario) -> Iterator[Fault]:
                 f"makes {rate:.0f} packets a slot and the limit is {MAX_PACKETS_PER_SLOT}; "
                 "lower it, or raise packet_bytes",
             )
+    at_once = sum(flow.packets or flow.initial_packets for flow in scenario.flows)
+    if at_once > MAX_WAITING_PACKETS:
+        yield Fault(
+            ("flow",),
+            f"the batches and initial packets come to {at_once:,}, and the limit is "
+            f"{MAX_WAITING_PACKETS:,}; use fewer and larger packets, or constant traffic",
+        )
 
 
 def _references(scenario: Scenario) -> Iterator[tuple[Key, str]]:
