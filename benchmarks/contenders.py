@@ -1,19 +1,19 @@
-"""The ways of joining two namespaces that throughput.py compares.
+"""The ways of joining namespaces that the benchmarks of real traffic compare.
 
-Each gives namespace A the address 10.60.0.1 and B 10.60.0.2, and leaves nothing behind.
+Each yields one or more pairs of namespaces, and leaves nothing behind.
 """
 
 import signal
 import subprocess
 import sys
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import tomli_w
 
@@ -55,28 +55,32 @@ class Bench:
         return path
 
 
-Ends = tuple[Namespace, Namespace]
+class Pair(NamedTuple):
+    sender: Namespace
+    receiver: Namespace
+    address: str = B_ADDRESS
+    """The receiver's."""
 
 
 @dataclass(frozen=True)
 class Contender:
-    join: Callable[[Bench], Ends]
+    join: Callable[[Bench], list[Pair]]
     model_gbps: float | None = None
     is_beamslot: bool = True
 
 
 def contender(name: str) -> Contender:
     """KeyError or ValueError for a name that is none."""
+    name, _, suffix = name.partition("+")
+    options = {"": (), "one": ("--one-process",)}[suffix]
     kind, _, rate = name.partition("-")
-    if kind in ("tap", "scapy"):
-        scenario = {
-            "node": [{"name": "A"}, {"name": "B"}],
-            "link": [{"between": ["A", "B"], "rate_gbps": float(rate)}],
-        }
-        join = _lab if kind == "tap" else _scapy_ports
-        return Contender(partial(join, scenario=scenario), float(rate) * TCP_SHARE)
+    if kind in ("tap", "five"):
+        return separate_links(1 if kind == "tap" else 5, float(rate), *options)
+    if kind == "scapy":
+        scenario = _links(1, float(rate))
+        return Contender(partial(_scapy_ports, scenario=scenario), float(rate) * TCP_SHARE)
     if kind == "room":
-        return Contender(partial(_lab, scenario={"room": {"nodes": int(rate)}}, ends=("n1", "n2")))
+        return Contender(partial(_lab, scenario={"room": {"nodes": int(rate)}}, options=options))
     return {
         "relay": Contender(partial(_relay, offloads=True), is_beamslot=False),
         "relay-plain": Contender(partial(_relay, offloads=False), is_beamslot=False),
@@ -86,13 +90,33 @@ def contender(name: str) -> Contender:
     }[name]
 
 
-def _lab(bench: Bench, scenario: dict[str, Any], ends: tuple[str, str] = ("A", "B")) -> Ends:
-    name = unique_name()
-    bench.start(*BEAMSLOT, "lab", bench.write(scenario), "--name", name)
-    return bench.net.existing(f"{name}-{ends[0]}"), bench.net.existing(f"{name}-{ends[1]}")
+def separate_links(links: int, rate_gbps: float, *options: str) -> Contender:
+    """A lab of so many links that share no node. `options` go to `beamslot lab`."""
+    join = partial(_lab, scenario=_links(links, rate_gbps), pairs=links, options=options)
+    return Contender(join, links * rate_gbps * TCP_SHARE)
 
 
-def _worked_example(bench: Bench, scheduler: str) -> Ends:
+def _links(count: int, rate_gbps: float) -> dict[str, Any]:
+    names = [f"n{number}" for number in range(1, 2 * count + 1)]
+    pairs = zip(names[::2], names[1::2], strict=True)
+    return {
+        "node": [{"name": name} for name in names],
+        "link": [{"between": list(pair), "rate_gbps": rate_gbps} for pair in pairs],
+    }
+
+
+def _lab(
+    bench: Bench, scenario: dict[str, Any], pairs: int = 1, options: Sequence[str] = ()
+) -> list[Pair]:
+    """The first node sends to the second, the third to the fourth, and so on."""
+    lab = unique_name()
+    bench.start(*BEAMSLOT, "lab", bench.write(scenario), "--name", lab, *options)
+    names = [node["name"] for node in scenario.get("node", ())] or ["n1", "n2"]
+    nodes = [bench.net.existing(f"{lab}-{name}") for name in names]
+    return [Pair(nodes[n], nodes[n + 1], f"10.60.0.{n + 2}") for n in range(0, 2 * pairs, 2)]
+
+
+def _worked_example(bench: Bench, scheduler: str) -> list[Pair]:
     scenario = tomllib.loads((files("beamslot") / "examples/worked-example.toml").read_text())
     for link in scenario["link"]:
         link["rate_gbps"] = link.pop("packets_per_slot") * WORKED_EXAMPLE_GBPS
@@ -100,19 +124,19 @@ def _worked_example(bench: Bench, scheduler: str) -> Ends:
     return _lab(bench, scenario | {"mac": {"scheduler": scheduler}})
 
 
-def _scapy_ports(bench: Bench, scenario: dict[str, Any]) -> Ends:
+def _scapy_ports(bench: Bench, scenario: dict[str, Any]) -> list[Pair]:
     a, b, agents = bench.net.add("A"), bench.net.add("B"), bench.net.add("agents", ipv6=False)
     endpoint = f"ipc://{bench.folder}/pnc"
     pnc = (*BEAMSLOT, "pnc", bench.write(scenario), "--real-time", "--listen", endpoint)
-    for node, end, address in (("A", a, A_ADDRESS), ("B", b, B_ADDRESS)):
+    for node, end, address in (("n1", a, A_ADDRESS), ("n2", b, B_ADDRESS)):
         bench.net.veth(end, agents, f"{address}/24", names=("eth0", f"to{node}"))
         agent = (*BEAMSLOT, "agent", node, "--pnc", endpoint, "--port", f"to{node}")
         bench.start(*agents.command(*agent))
     bench.start(*agents.command(*pnc))
-    return a, b
+    return [Pair(a, b)]
 
 
-def _taps(bench: Bench) -> Ends:
+def _taps(bench: Bench) -> tuple[Namespace, Namespace]:
     ends = bench.net.add("A"), bench.net.add("B")
     for end, address in zip(ends, (A_ADDRESS, B_ADDRESS), strict=True):
         end.ip(f"tuntap add {TAP} mode tap")
@@ -121,7 +145,7 @@ def _taps(bench: Bench) -> Ends:
     return ends
 
 
-def _relay(bench: Bench, offloads: bool) -> Ends:
+def _relay(bench: Bench, offloads: bool) -> list[Pair]:
     ends = _taps(bench)
     for end, role in zip(ends, ("bind", "connect"), strict=True):
         endpoint = f"ipc://{bench.folder}/relay"
@@ -131,13 +155,13 @@ def _relay(bench: Bench, offloads: bool) -> Ends:
         end.wait_for_carrier(TAP)
         if not offloads:
             end.run("ethtool", "-K", TAP, "tx", "off")
-    return ends
+    return [Pair(*ends)]
 
 
-def _ns3(bench: Bench) -> Ends:
+def _ns3(bench: Bench) -> list[Pair]:
     a, b = _taps(bench)
     bench.start(ns3.build("real_time_link"), TAP, a.name, b.name)
-    return a, b
+    return [Pair(a, b)]
 
 
 def _stop(process: subprocess.Popen[bytes]) -> None:

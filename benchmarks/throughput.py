@@ -1,14 +1,17 @@
-"""TCP goodput and ping between two namespaces, over beamslot and its baselines. Needs root.
+"""TCP goodput and ping between namespaces, over beamslot and its baselines. Needs root.
 
 Each round starts, measures and stops every contender in turn, so that a change in the machine's
 load falls on all alike. Figures are medians over the rounds.
 
   tap-RATE     `beamslot lab`, two nodes on a link of RATE Gbit/s
+  five-RATE    the same with five such links at once; the goodput is their sum
   scapy-RATE   `beamslot pnc` and two agents on veth pairs, likewise
   room-NODES   `beamslot lab` on a random room of so many nodes
   mpmh, fdmac  `beamslot lab` on the worked example, with the direct link at 0.1 Gbit/s
   relay        TAP -> ZeroMQ -> TAP with no model; relay-plain has offloads off
   ns3          ns-3's real-time FdNetDevice over an 8 Gbit/s link
+
+tap, five and room take the suffix +one, for `--one-process`.
 
 A short run: throughput.py tap-8 relay --rounds 1 --seconds 2 --no-resources
 """
@@ -27,33 +30,26 @@ from statistics import median
 
 import psutil
 
-from benchmarks.contenders import B_ADDRESS, Bench, contender
+from benchmarks.contenders import Bench, Contender, Pair, contender
 from tests.namespaces import Namespace, Namespaces, wait_until
 
-EVERYONE = "tap-8 relay relay-plain ns3 scapy-8 tap-2 tap-0.5 tap-0.1 mpmh fdmac"
+EVERYONE = "relay tap-8 tap-8+one five-2 five-2+one ns3 scapy-8 tap-2 tap-0.1 mpmh fdmac"
 WARM_UP_S = 1
 SETTLE_S = 8  # new interfaces chatter over IPv6 at first
-RATIOS = [
-    ("goodput_gbps", "tap-8", "relay", "at least 0.6"),
-    ("goodput_gbps", "tap-8", "ns3", "at least 5"),
-    ("goodput_gbps", "scapy-8", "relay", None),
-    ("goodput_gbps", "mpmh", "fdmac", "at least 1.5"),
-    ("ping_ms", "tap-8", "relay", "at most 4"),
-]
 Figures = dict[str, float]
 
 
 @contextmanager
-def joined(name: str) -> Iterator[tuple[Bench, Namespace, Namespace]]:
+def joined(entrant: Contender) -> Iterator[tuple[Bench, list[Pair]]]:
     with tempfile.TemporaryDirectory() as folder, Namespaces() as net:
         bench = Bench(net, Path(folder))
         try:
-            a, b = contender(name).join(bench)
-            wait_until(lambda: _answers(bench, a), timeout_s=60)
-            yield bench, a, b
+            pairs = entrant.join(bench)
+            wait_until(lambda: all(_answers(bench, pair) for pair in pairs), timeout_s=60)
+            yield bench, pairs
             _check_running(bench)
         except Exception as error:
-            error.add_note(f"{name} printed:\n{bench.log.read_text() if bench.processes else ''}")
+            error.add_note(f"It printed:\n{bench.log.read_text() if bench.processes else ''}")
             raise
 
 
@@ -63,15 +59,16 @@ def _check_running(bench: Bench) -> None:
             raise RuntimeError(f"{process.args!r} ended with status {process.returncode}")
 
 
-def _answers(bench: Bench, a: Namespace) -> bool:
+def _answers(bench: Bench, pair: Pair) -> bool:
     _check_running(bench)
     time.sleep(0.1)
-    return bool(a.run("ping", "-n", "-c1", "-W1", B_ADDRESS, check=False).returncode == 0)
+    return not pair.sender.run("ping", "-n", "-c1", "-W1", pair.address, check=False).returncode
 
 
-def ping(a: Namespace, count: int, gap_s: float) -> tuple[float, float]:
+def ping(pair: Pair, count: int, gap_s: float) -> tuple[float, float]:
     """The median round trip in ms, and the percentage lost."""
-    text = a.run("ping", "-n", f"-c{count}", f"-i{gap_s}", "-W2", B_ADDRESS, check=False).stdout
+    command = "ping", "-n", f"-c{count}", f"-i{gap_s}", "-W2", pair.address
+    text = pair.sender.run(*command, check=False).stdout
     trips_ms = [float(trip) for trip in re.findall(r"time=([\d.]+) ms", text)]
     return median(trips_ms or [float("inf")]), 100 * (1 - len(trips_ms) / count)
 
@@ -82,17 +79,24 @@ def _iperf_server(b: Namespace) -> subprocess.Popen[str]:
     return server
 
 
-def goodput_gbps(a: Namespace, b: Namespace, seconds: int, congestion: str) -> float:
-    """As the receiver counts it, after slow start and before the sender stops."""
-    server = _iperf_server(b)
-    client = "iperf3", "-c", B_ADDRESS, f"-t{WARM_UP_S + seconds}", "-C", congestion
-    a.run(*client, timeout=seconds + 60)
-    intervals = [each["sum"] for each in json.loads(server.communicate(timeout=60)[0])["intervals"]]
-    steady = [i for i in intervals if 0 < (i["start"] + i["end"]) / 2 - WARM_UP_S < seconds]
-    return 8e-9 * sum(i["bytes"] for i in steady) / sum(i["seconds"] for i in steady)
+def goodputs_gbps(
+    pairs: list[Pair], seconds: int, congestion: str, warm_up_s: int = WARM_UP_S
+) -> list[float]:
+    """Of a stream for each pair, all at once, as its receiver counts it after the warm-up."""
+    servers = [_iperf_server(pair.receiver) for pair in pairs]
+    for pair in pairs:
+        client = "iperf3", "-c", pair.address, f"-t{warm_up_s + seconds}", "-C", congestion
+        pair.sender.start(*client, stdout=subprocess.DEVNULL)
+    rates = []
+    for server in servers:
+        counted = json.loads(server.communicate(timeout=warm_up_s + seconds + 60)[0])
+        intervals = [each["sum"] for each in counted["intervals"]]
+        steady = [i for i in intervals if 0 < (i["start"] + i["end"]) / 2 - warm_up_s < seconds]
+        rates.append(8e-9 * sum(i["bytes"] for i in steady) / sum(i["seconds"] for i in steady))
+    return rates
 
 
-def resources(bench: Bench, a: Namespace, b: Namespace, seconds: int) -> Figures:
+def resources(bench: Bench, pair: Pair, seconds: int) -> Figures:
     """Idle CPU of all the contender's processes; then their memory under a UDP flood."""
     parents = [psutil.Process(process.pid) for process in bench.processes]
     processes = parents + [child for parent in parents for child in parent.children(recursive=True)]
@@ -107,12 +111,12 @@ def resources(bench: Bench, a: Namespace, b: Namespace, seconds: int) -> Figures
     before_s = cpu_s()
     time.sleep(seconds)
     idle_percent = 100 * (cpu_s() - before_s) / seconds
-    _iperf_server(b)
-    flood = ("iperf3", "-c", B_ADDRESS, "-u", "-b0", "-l1400", f"-t{2 * seconds + 5}")
-    sender = a.start(*flood, stdout=subprocess.DEVNULL)
+    _iperf_server(pair.receiver)
+    flood = ("iperf3", "-c", pair.address, "-u", "-b0", "-l1400", f"-t{2 * seconds + 5}")
+    sender = pair.sender.start(*flood, stdout=subprocess.DEVNULL)
     time.sleep(seconds)
     halfway_mb = resident_mb()
-    trip_ms, lost_percent = ping(a, 10 * seconds, 0.1)
+    trip_ms, lost_percent = ping(pair, 10 * seconds, 0.1)
     end_mb = resident_mb()
     if sender.poll():
         raise RuntimeError("iperf3 could not flood the link")
@@ -131,9 +135,9 @@ def measure(
     samples: dict[str, list[Figures]] = {name: [] for name in names}
     for number in range(1, rounds + 1):
         for name in names:
-            with joined(name) as (_, a, b):
-                trip_ms, lost_percent = ping(a, 50, 0.02)
-                rate_gbps = goodput_gbps(a, b, seconds, congestion)
+            with joined(contender(name)) as (_, pairs):
+                trip_ms, lost_percent = ping(pairs[0], 50, 0.02)
+                rate_gbps = sum(goodputs_gbps(pairs, seconds, congestion))
             samples[name].append({"goodput_gbps": rate_gbps, "ping_ms": trip_ms})
             lost = f", {lost_percent:.0f} % of pings LOST" if lost_percent else ""
             print(
@@ -146,22 +150,22 @@ def report(samples: dict[str, list[Figures]]) -> None:
     def middle(name: str, figure: str) -> float:
         return median(sample[figure] for sample in samples[name])
 
-    print(f"\n{'':12}{'Gbit/s':>8}{'lowest':>8}{'highest':>8}{'of model':>10}{'ping ms':>9}")
+    def to_relay(name: str, figure: str) -> str:
+        return f"{middle(name, figure) / middle('relay', figure):.2f}" if "relay" in samples else ""
+
+    titles = "Gbit/s", "lowest", "highest", "of model", "to relay", "ping ms", "to relay"
+    print(f"\n{'':12}" + "".join(f"{title:>9}" for title in titles))
     for name in samples:
         rates = [sample["goodput_gbps"] for sample in samples[name]]
         model_gbps = contender(name).model_gbps
-        share = f"{median(rates) / model_gbps:.1%}" if model_gbps else ""
-        print(
-            f"{name:12}{median(rates):8.3f}{min(rates):8.3f}{max(rates):8.3f}"
-            f"{share:>10}{middle(name, 'ping_ms'):9.2f}"
-        )
-    print()
-    for figure, name, baseline, aim in RATIOS:
-        if name in samples and baseline in samples:
-            ratio = middle(name, figure) / middle(baseline, figure)
-            print(
-                f"{figure}: {name} / {baseline} = {ratio:.2f}" + (f" (aim: {aim})" if aim else "")
-            )
+        cells = [
+            *(f"{rate:.3f}" for rate in (median(rates), min(rates), max(rates))),
+            f"{median(rates) / model_gbps:.1%}" if model_gbps else "",
+            to_relay(name, "goodput_gbps"),
+            f"{middle(name, 'ping_ms'):.2f}",
+            to_relay(name, "ping_ms"),
+        ]
+        print(f"{name:12}" + "".join(f"{cell:>9}" for cell in cells))
 
 
 def main() -> None:
@@ -185,8 +189,8 @@ def main() -> None:
     if options.rounds:
         report(measure(options.contenders, options.rounds, options.seconds, options.congestion))
     for name in [] if options.no_resources else ours:
-        with joined(name) as (bench, a, b):
-            figures = resources(bench, a, b, options.seconds)
+        with joined(contender(name)) as (bench, pairs):
+            figures = resources(bench, pairs[0], options.seconds)
         print(f"{name}: " + ", ".join(f"{key} {value:.1f}" for key, value in figures.items()))
 
 

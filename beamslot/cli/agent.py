@@ -1,9 +1,11 @@
 import logging
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Argument, Exit, Option, Typer
 
 from beamslot.cli import options
 from beamslot.display.logs import log_to_stderr
@@ -24,7 +26,8 @@ _RADIO_HELP = (
 )
 
 
-def agent(
+@contextmanager
+def _opened(
     node: Annotated[str, Argument(metavar="NODE", help="This node's name in the scenario.")],
     name: options.RunName = options.DEFAULT_NAME,
     pnc: options.PncAddress = None,
@@ -59,7 +62,7 @@ def agent(
     ] = 60.0,
     timeout: options.Timeout = options.DEFAULT_TIMEOUT_S,
     launched: Annotated[bool, Option(hidden=True)] = False,
-) -> None:
+) -> Iterator[Any]:
     """Run one node's agent, and join a PNC."""
     from beamslot.running.limits import require_open_files
     from node_agent.client.options import AgentOptions
@@ -67,7 +70,7 @@ def agent(
     from node_agent.ports.replay import read_capture
     from pnc.protocol.addresses import local_address, parse_address
     from pnc.protocol.keys import read_key, require_protection
-    from pnc.protocol.sockets import check_timeout, run_loop
+    from pnc.protocol.sockets import check_timeout
 
     if not is_visible(node) or len(node) > 255:
         raise InputError(f"{node!r} cannot be a node's name; use one from the scenario")
@@ -98,7 +101,7 @@ def agent(
 
     with ExitStack() as stack:
         opened = _open_port(port, tap, tap_namespace, socket)
-        agent_options = AgentOptions(
+        yield AgentOptions(
             node,
             address,
             own_key,
@@ -111,6 +114,14 @@ def agent(
             replays,
             tuple(radios),
         )
+
+
+@wraps(_opened)
+def agent(**arguments: Any) -> None:
+    from pnc.protocol.sockets import run_loop
+
+    launched = arguments["launched"]
+    with _opened(**arguments) as agent_options:
         log_to_stderr(logging.WARNING if launched else logging.INFO)
         try:
             run_loop(_run_until_told(agent_options, launched))
@@ -118,6 +129,19 @@ def agent(
             if launched:  # the launcher says so, once for all of its agents
                 raise Exit(error.exit_status) from None
             raise
+
+
+def open_agent(command_line: Sequence[str]) -> AbstractContextManager["AgentOptions"]:
+    """Opens the port and the files that this command line of `beamslot agent` names."""
+    parser = Typer(add_completion=False)
+    parser.command()(_opened)
+    try:
+        opening: AbstractContextManager[AgentOptions] = parser(
+            list(command_line), standalone_mode=False
+        )
+    except Exception as error:  # typer has no public name for its usage errors
+        raise InputError(f"agent {command_line[-1]!r}: {error}") from None
+    return opening
 
 
 async def _run_until_told(agent_options: "AgentOptions", launched: bool) -> None:

@@ -17,6 +17,7 @@ def lab(
     settings: options.Settings = None,
     name: options.RunName = options.DEFAULT_NAME,
     slowdown: options.Slowdown = None,
+    one_process: options.OneProcess = False,
     join: Annotated[
         list[str] | None,
         Option(
@@ -51,6 +52,7 @@ def lab(
         scenario,
         name=name,
         slowdown=slowdown,
+        one_process=one_process,
         out=out,
         overwrite=overwrite,
         captures=captures,

@@ -34,6 +34,10 @@ Slowdown = Annotated[
     float | None,
     Option("--slowdown", metavar="FACTOR", help="Follow the wall clock, this many times slower."),
 ]
+OneProcess = Annotated[
+    bool,
+    Option("--one-process", help="Run the agents in the PNC's process: faster in real time."),
+]
 FailOnLag = Annotated[
     bool, Option("--fail-on-lag", help="Exit with 1 if the host could not keep up.")
 ]

@@ -67,9 +67,10 @@ def conclude(
     if not result.flows and result.host.slowdown is None:
         _log.warning("there was no traffic; add a [[flow]], or send real packets in `beamslot lab`")
     if result.host.kept_up is False:
+        also = "" if result.host.one_process else ", or --one-process, which needs less CPU time"
         problem = (
             "this host could not keep up with the model, so rates and delays are partly the "
-            f"host's. Try --slowdown {result.host.suggested_slowdown:g}"
+            f"host's. Try --slowdown {result.host.suggested_slowdown:g}{also}"
         )
         if fail_on_lag:
             raise RunError(problem)

@@ -19,7 +19,7 @@ _TOLERATED_WORST_SLOTS = 20_000
 TOLERATED_IDLE_SHARE = 0.05
 
 
-def describe_host(server: Server, slowdown: float | None) -> Host:
+def describe_host(server: Server, slowdown: float | None, one_process: bool) -> Host:
     controller = server.controller
     agents = {
         controller.setup.names[node]: AgentHost(
@@ -33,6 +33,7 @@ def describe_host(server: Server, slowdown: float | None) -> Host:
     }
     host = Host(
         driver="emulate",
+        one_process=one_process,
         wall_s=max(time.monotonic_ns() - server.epoch_ns, 0) / 1e9 if server.epoch_ns else 0.0,
         schedule_s=controller.planner.schedule_s,
         bad_messages=server.bad_messages + sum(each.bad_messages for each in agents.values()),

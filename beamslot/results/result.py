@@ -88,6 +88,8 @@ class Host(Struct, frozen=True, kw_only=True):
     lag_timeline: list[tuple[int, float]] = []
     """(slot, the worst lag in ms since the sample before)."""
     agents: dict[str, AgentHost] = {}
+    one_process: bool = False
+    """The agents of an emulation ran in the PNC's process."""
 
 
 class Result(Counts, frozen=True, kw_only=True):

@@ -17,6 +17,7 @@ import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future, wait
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from beamslot.results.folder import mark_failed
@@ -30,11 +31,12 @@ from pnc.protocol.messages import TICK_S
 
 
 class Children:
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job, one_process: bool) -> None:
         self.pnc: subprocess.Popen[bytes] | None = None
         self.agents: dict[str, subprocess.Popen[bytes]] = {}
         self.outcome: Future[Result] = Future()
         self._job = job
+        self._one_process = one_process
         self._why_lost = "the PNC was lost"
 
     def launch(self, agent_arguments: Mapping[str, Sequence[str]], wrapper: Sequence[str]) -> None:
@@ -42,18 +44,23 @@ class Children:
         require_open_files(len(agent_arguments))
         with claim(self._job.server.address, patience_s=2):
             pass  # our agents must not join another run of this name, which may be just ending
+        job, module = self._job, "beamslot.running.pnc_child"
+        command_lines = {name: (*words, "--", name) for name, words in agent_arguments.items()}
+        if self._one_process:
+            job = replace(job, agents=tuple(command_lines.values()))
+            module, command_lines = "beamslot.cli.one_process", {}
         agents_end, pnc_end = os.pipe()
         try:
             self.pnc = pnc = _spawn(
-                [*python, "beamslot.running.pnc_child"],
+                [*python, module],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 pass_fds=[pnc_end],
             )
             threading.Thread(target=self._watch, args=[pnc], daemon=True).start()
-            for name, arguments in agent_arguments.items():
+            for name, arguments in command_lines.items():
                 self.agents[name] = _spawn(
-                    [*python, "beamslot", "agent", *arguments, "--", name],
+                    [*python, "beamslot", "agent", *arguments],
                     stdin=agents_end,
                     stdout=subprocess.DEVNULL,
                 )
@@ -62,7 +69,7 @@ class Children:
             os.close(pnc_end)
         assert pnc.stdin
         with suppress(BrokenPipeError):
-            pnc.stdin.write(pickle.dumps(sys.path) + pickle.dumps(self._job))
+            pnc.stdin.write(pickle.dumps(sys.path) + pickle.dumps(job))
             pnc.stdin.flush()
 
     def ask_to_end(self) -> None:

@@ -1,4 +1,4 @@
-"""Runs a PNC and one agent process for each node, on this host."""
+"""Runs a PNC and an agent for each node, on this host."""
 
 import secrets
 import time
@@ -30,7 +30,7 @@ class Emulation(Control):
     """A context manager: entering starts the run, and leaving stops it and its processes.
 
     `slowdown` is None for the virtual clock and 1 for real time. `agent_arguments` adds to the
-    command line of the agents that it names.
+    command line of the agents that it names. With `one_process`, they run in the PNC's process.
     """
 
     def __init__(
@@ -45,6 +45,7 @@ class Emulation(Control):
         air_capture: str | Path | None = None,
         timeout_s: float = DEFAULT_TIMEOUT_S,
         agent_arguments: Mapping[str, Sequence[str]] | None = None,
+        one_process: bool = False,
     ) -> None:
         self.scenario = scenario = as_scenario(scenario)
         self.name = name or f"run-{secrets.token_hex(4)}"
@@ -58,13 +59,13 @@ class Emulation(Control):
         )
         self._captures = Path(captures) if captures else None
         self._agent_arguments = agent_arguments or {}
-        self._children = Children(self._job)
+        self._children = Children(self._job, one_process)
         self.wrapper: Sequence[str] = ()
         """Goes before each process's command, as `nice` would. A lab enters its sandbox with it."""
 
     @property
     def process_ids(self) -> dict[str | None, int]:
-        """By node name. The PNC's is under None."""
+        """By node name. The PNC's is under None, and is the only one with `one_process`."""
         children = [(None, self._children.pnc), *self._children.agents.items()]
         return {name: child.pid for name, child in children if child}
 
@@ -128,7 +129,7 @@ class Emulation(Control):
 
     def _await_agents(self, cancelled: Callable[[], object]) -> None:
         agents = self._children.agents
-        deadline_s = time.monotonic() + _START_S_PER_PROCESS * (len(agents) + 3)
+        deadline_s = time.monotonic() + _START_S_PER_PROCESS * (len(self.scenario.names) + 3)
         while not cancelled() and not wait([self._children.outcome], _POLL_S).done:
             answer = self._progress()
             if answer and (not answer.missing or answer.slot):
@@ -138,7 +139,7 @@ class Emulation(Control):
                     error = InputError if status == 2 else LostError
                     raise error(f"agent {name!r} ended with status {status} before the run began")
             if time.monotonic() > deadline_s:
-                missing = ", ".join(answer.missing if answer else agents)
+                missing = ", ".join(answer.missing if answer else self.scenario.names)
                 raise LostError(f"agents did not join: {missing}")
         if self.ended:
             self.wait()
@@ -159,6 +160,7 @@ def emulate(
     air_capture: str | Path | None = None,
     progress: Progress | None = None,
     slowdown: float | None = None,
+    one_process: bool = False,
 ) -> Result:
     """As `simulate`, with a process for the PNC and for each node.
 
@@ -167,6 +169,7 @@ def emulate(
     emulation = Emulation(
         scenario,
         slowdown=slowdown,
+        one_process=one_process,
         out=out,
         overwrite=overwrite,
         captures=captures,

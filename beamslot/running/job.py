@@ -18,6 +18,8 @@ class Job:
     out: Path | None = None
     overwrite: bool = False
     air_capture: Path | None = None
+    agents: tuple[tuple[str, ...], ...] = ()
+    """The command lines of the agents that run in the PNC's process."""
 
     def __post_init__(self) -> None:
         require_loadable(self.scenario)

@@ -4,14 +4,22 @@ import logging
 import os
 import pickle
 import sys
-from contextlib import suppress
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, ExitStack, suppress
+from typing import TYPE_CHECKING
 
 from beamslot.display.logs import log_to_stderr
 from beamslot.starting import begin_start_up, end_start_up
 from phy_model.errors import InputError, RunError, as_shortage
 
+if TYPE_CHECKING:
+    from node_agent.client.options import AgentOptions
 
-def main() -> None:
+OpenAgent = Callable[[Sequence[str]], AbstractContextManager["AgentOptions"]]
+
+
+def main(open_agent: OpenAgent | None = None) -> None:
+    """`open_agent` reads the command line of each agent that the job wants in this process."""
     begin_start_up()
     from beamslot.results.folder import mark_failed
     from beamslot.results.result import Result
@@ -34,7 +42,9 @@ def main() -> None:
     )
     outcome: Result | InputError | RunError
     try:
-        outcome = serve(job, launched=True)
+        with ExitStack() as ports:
+            agents = [ports.enter_context(open_agent(a)) for a in job.agents] if open_agent else []
+            outcome = serve(job, launched=True, agents=agents)
     except (InputError, RunError) as error:
         outcome = error
     except Exception as error:

@@ -2,8 +2,9 @@
 
 import asyncio
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import msgspec
@@ -17,6 +18,8 @@ from beamslot.running.limits import require_open_files
 from beamslot.running.parts import build_planner, capture_air
 from beamslot.running.signals import on_request_to_end
 from beamslot.scenario import dump_scenario
+from node_agent.client.options import AgentOptions
+from node_agent.client.transport import Tell
 from phy_model.errors import StoreError
 from pnc.control.controller import Controller
 from pnc.control.paced import PacedController
@@ -29,7 +32,13 @@ _CHECKPOINT_S = 2.0
 _log = logging.getLogger(__name__)
 
 
-def serve(job: Job, launched: bool = False, show: Callable[[Result], None] | None = None) -> Result:
+def serve(
+    job: Job,
+    launched: bool = False,
+    show: Callable[[Result], None] | None = None,
+    agents: Sequence[AgentOptions] = (),
+) -> Result:
+    """The `agents` run in this process. Any others join over ZeroMQ."""
     scenario, slowdown = job.scenario, job.server.slowdown
     require_open_files(len(scenario.names))
     planner = build_planner(scenario, real_time=slowdown is not None)
@@ -44,7 +53,7 @@ def serve(job: Job, launched: bool = False, show: Callable[[Result], None] | Non
             controller.on_frame = stack.enter_context(capture_air(scenario, job.air_capture))
 
         def result_now() -> Result:
-            host = describe_host(server, slowdown)
+            host = describe_host(server, slowdown, one_process=bool(agents))
             return summarise(controller, scenario.mac.scheduler, host)
 
         async def checkpoint(out: Path) -> None:
@@ -67,8 +76,14 @@ def serve(job: Job, launched: bool = False, show: Callable[[Result], None] | Non
                     await asyncio.to_thread(show, result_now())
 
         async def run() -> None:
-            with on_request_to_end(server.stop, launched), server.listening():
+            with (
+                on_request_to_end(server.stop, launched),
+                server.listening(),
+                ExitStack() as joined,
+            ):
                 open_outputs()
+                if agents:
+                    joined.callback(_join_in_process(server, agents))
                 chores = [asyncio.create_task(checkpoint(job.out))] if job.out else []
                 if show:
                     chores.append(asyncio.create_task(display(show)))
@@ -82,3 +97,13 @@ def serve(job: Job, launched: bool = False, show: Callable[[Result], None] | Non
         if job.out:
             store_run(job.out, result, trace(controller, result))
     return result
+
+
+def _join_in_process(server: Server, agents: Sequence[AgentOptions]) -> Callable[[], None]:
+    """Returns what ends them."""
+    from node_agent.client.in_process import InProcessAgents
+
+    def plug_in(deliver: Tell) -> Tell:
+        return partial(server.on_message, server.switchboard.add_line(deliver))
+
+    return InProcessAgents(agents, plug_in, server.step).close

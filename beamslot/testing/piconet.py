@@ -37,6 +37,7 @@ class Piconet:
         *,
         namespaces: bool = False,
         slowdown: float = 1.0,
+        one_process: bool = False,
         model_clock: bool = False,
         join: Mapping[str, str | int | Path] | None = None,
         out: str | Path | None = None,
@@ -45,7 +46,12 @@ class Piconet:
         self._scenario = as_scenario(scenario)
         self._namespaces = namespaces or bool(join)
         self._model_clock = model_clock
-        self._options: dict[str, Any] = {"slowdown": slowdown, "out": out, "captures": captures}
+        self._options: dict[str, Any] = {
+            "slowdown": slowdown,
+            "one_process": one_process,
+            "out": out,
+            "captures": captures,
+        }
         self._name = f"test-{secrets.token_hex(4)}"
         self._network = LabNetwork(self._name, self._scenario.names, slowdown or 1.0, join)
         self._cables: dict[str, Cable] = {}
