@@ -28,6 +28,7 @@ class Setting(NamedTuple):
 SETTINGS = {
     "tx_power_dbm": Setting("node", -100, 100),
     "extra_loss_db": Setting("link", -100, 300),
+    "loss": Setting("link", 0, 1, needs_budget=False),
 }
 """Events, `ctl set` and `Control` take every key here. `Room.values_at` gives what was set."""
 

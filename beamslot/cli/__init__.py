@@ -22,6 +22,7 @@ COMMANDS = [
     "exec",
     "sweep",
     "paper",
+    "validate",
     "link",
     "report",
     "examples",

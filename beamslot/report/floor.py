@@ -134,7 +134,7 @@ def _rate(link: LinkTable) -> str:
 def _geometry_of(scenario: Scenario) -> Scenario:
     """Files that say nothing of where things stand need not be there, and no user's code is run."""
     unneeded = {"file": None, "extra_loss_db": None}
-    no_files = dict.fromkeys(["patterns", "rates_file", "channel"])
+    no_files = dict.fromkeys(["patterns", "rates_file", "mcs", "channel"])
     return scenario.model_copy(
         update={
             "phy": scenario.phy.model_copy(update=no_files),

@@ -7,7 +7,7 @@ from pathlib import Path
 from beamslot.results.summary import describe_frame
 from beamslot.scenario import Scenario, load_scenario
 from beamslot.scenario import ScenarioLike as ScenarioLike
-from beamslot.scenario.assemble import build_room, build_scheduler, build_setup
+from beamslot.scenario.assemble import build_error_rules, build_room, build_scheduler, build_setup
 from node_agent.ports.replay import read_capture
 from node_agent.station.sources import Capture
 from pnc.frame.planner import Frame, FrameRules, Planner
@@ -35,6 +35,7 @@ def build_planner(
             mac.intensity_window_slots,
             mac.overload,
             {number: flow.weight for number, flow in enumerate(scenario.flows)},
+            errors=build_error_rules(scenario),
         ),
     )
 

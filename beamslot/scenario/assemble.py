@@ -2,18 +2,22 @@
 
 import json
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from beamslot.scenario.model import Scenario
 from beamslot.scenario.origin import Fault
 from beamslot.scenario.own import checked_options
 from beamslot.scenario.room import make_room
+from beamslot.scenario.room.rates import make_bit_errors
 from beamslot.scenario.wording import spelled_out
 from phy_model.channels.checked import CheckedChannel
 from phy_model.channels.model import ChannelModel, ChannelSettings
 from phy_model.errors import InputError
 from phy_model.own_classes import construct, load_class
 from phy_model.room import Room
+from pnc.frame.playout.hazards import ErrorRules
 from pnc.protocol.setup import FlowSetup, Setup
 from pnc.schedule import Scheduler, SchedulerSettings
 from pnc.schedulers import find_scheduler
@@ -22,8 +26,14 @@ from pnc.schedulers import find_scheduler
 def build_room(scenario: Scenario) -> Room:
     """A fresh one at each call, since live events change it."""
     model = _build_channel(scenario)
-    try:
+    with _naming_the_file(scenario):
         return make_room(scenario, model)
+
+
+@contextmanager
+def _naming_the_file(scenario: Scenario) -> Iterator[None]:
+    try:
+        yield
     except InputError as error:
         raise InputError(f"{scenario.origin.file}: {spelled_out(str(error))}") from None
 
@@ -79,7 +89,21 @@ def build_setup(scenario: Scenario) -> Setup:
         sends_late_packets=scenario.mac.drop_late_at == "destination",
         queue_packets=scenario.mac.queue_packets,
         queue_bytes=scenario.mac.queue_bytes,
+        has_dmg_timing=scenario.phy.timing == "802.11ad",
+        has_errors=_has_errors(scenario),
     )
+
+
+def _has_errors(scenario: Scenario) -> bool:
+    has_loss = any(table.loss for table in (*scenario.links, *scenario.events))
+    judges_by_sinr = scenario.phy.changed(["errors", "error_table", "mcs_margin_db"])
+    return bool(has_loss or judges_by_sinr or scenario.mac.retries)
+
+
+def build_error_rules(scenario: Scenario) -> ErrorRules:
+    with _naming_the_file(scenario):
+        bit_errors = make_bit_errors(scenario.phy)
+    return ErrorRules(scenario.mac.retries, bit_errors, scenario.phy.mcs_margin_db)
 
 
 def build_scheduler(scenario: Scenario, real_time: bool = False) -> Scheduler:

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 from beamslot.scenario.model import Scenario
 from beamslot.scenario.origin import Fault, Key
+from beamslot.scenario.tables.air_time import AGGREGATION_KEYS
 from beamslot.scenario.tables.network import RADIO_KEYS
 from beamslot.scenario.tables.phy import TIMING_KEYS, Phy
 
-_RATE_TABLE_KEYS = ("rates", "rate", "rates_file")
-"""They turn a replayed SNR into a rate."""
+_RATE_TABLE_KEYS = ("rates", "rate", "rates_file", "mcs", "mcs_margin_db", "errors", "error_table")
+"""They turn a replayed SNR into a rate, and into errors."""
 
 
 def positions_come_from_file(scenario: Scenario) -> bool:
@@ -44,7 +45,8 @@ def check_propagation(scenario: Scenario) -> Iterator[Fault]:
 
 def _needs_a_channel(scenario: Scenario) -> Iterator[Key]:
     is_replayed = any(link.file for link in scenario.links)
-    used = *TIMING_KEYS, "interference", *(_RATE_TABLE_KEYS if is_replayed else ())
+    used = [*TIMING_KEYS, "timing", *AGGREGATION_KEYS, "preset", "interference"]
+    used += [*scenario.phy.from_preset, *(_RATE_TABLE_KEYS if is_replayed else ())]
     for key in scenario.phy.changed(Phy.model_fields):
         if key not in used:
             yield ("phy", key)

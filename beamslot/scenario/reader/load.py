@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from beamslot.scenario.assemble import build_room
 from beamslot.scenario.checks import network
+from beamslot.scenario.checks.air_time import check_packet_sizes
 from beamslot.scenario.checks.propagation import check_propagation
 from beamslot.scenario.explain import explain
 from beamslot.scenario.model import Scenario
@@ -74,7 +75,7 @@ def _checked(document: dict[str, Any], origin: Origin, folder: Path) -> Scenario
     _require(scenario, network.check_nodes, network.check_references, check_propagation)
     if scenario.room:
         scenario = _with_drawn_flows(scenario, scenario.room)
-    _require(scenario, network.check_links, network.check_flows)
+    _require(scenario, network.check_links, network.check_flows, check_packet_sizes)
     return scenario
 
 

@@ -8,21 +8,20 @@ import numpy as np
 
 from beamslot.scenario.model import Scenario
 from beamslot.scenario.room.blame import blaming
+from beamslot.scenario.room.rates import make_rates
 from beamslot.scenario.tables.phy import Phy
 from phy_model.channels.antennas import Antenna, Antennas, Steered
 from phy_model.channels.codebook import Codebook
 from phy_model.channels.model import ChannelModel
 from phy_model.errors import InputError
 from phy_model.files.patterns import RECEIVE, read_patterns
-from phy_model.files.rate_table import read_rate_table
 from phy_model.links import Transceiver, noise_dbm
-from phy_model.rates import Rate, RateTable, dmg_rates, paper_rates
 
 
 def transceiver_of(scenario: Scenario) -> Transceiver:
     phy, nodes = scenario.phy, list(enumerate(scenario.nodes))
     return Transceiver(
-        rates=_rates(phy),
+        rates=make_rates(phy),
         tx_power_dbm=phy.tx_power_dbm,
         noise_dbm=noise_dbm(phy.bandwidth_ghz, phy.noise_figure_db),
         mui_factor=phy.mui_factor,
@@ -34,23 +33,6 @@ def transceiver_of(scenario: Scenario) -> Transceiver:
             if node.noise_figure_db is not None
         },
     )
-
-
-def _rates(phy: Phy) -> RateTable:
-    timing = phy.slot_timing
-    if phy.rates_file:
-        with blaming("phy.rates_file"):
-            return read_rate_table(phy.rates_file, timing)
-    if phy.rate:
-        return RateTable(
-            Rate(
-                own.rate_gbps, own.min_sinr_db, timing.bytes_per_slot(own.rate_gbps), own.name or ""
-            )
-            for own in phy.rate
-        )
-    if phy.rates == "paper":
-        return paper_rates(timing)
-    return dmg_rates(timing, ofdm=phy.rates == "802.11ad-ofdm")
 
 
 class _Codebooks(NamedTuple):

@@ -17,6 +17,7 @@ from pnc.protocol.setup import MAX_QUEUE_BYTES, MAX_QUEUE_PACKETS, MAX_SLOT
 from pnc.schedulers import BUILT_IN, ENTRY_POINT_GROUP
 
 MAX_HOPS = 8
+MAX_RETRIES = 30
 MAX_FRAME_SLOTS = 1_000_000
 
 
@@ -47,6 +48,7 @@ class Mac(Table):
     max_frame_slots: Slots = Field(default=1000, ge=1, le=MAX_FRAME_SLOTS)
     delay_threshold_slots: Slots = Field(default=25_000, ge=1, le=MAX_SLOT)
     drop_late_at: Annotated[Literal["source", "destination"], AnyCase] = "source"
+    retries: int = Field(default=0, ge=0, le=MAX_RETRIES)
     poll_slots: Slots = Field(default=1, ge=1, le=MAX_FRAME_SLOTS)
     compute_slots: Slots = Field(default=1, ge=0, le=MAX_FRAME_SLOTS)
     push_slots: Slots = Field(default=1, ge=0, le=MAX_FRAME_SLOTS)

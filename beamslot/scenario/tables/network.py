@@ -93,6 +93,7 @@ class LinkTable(_OfALink):
     file: FilePath | None = None
     file_start_s: float | None = Field(default=None, ge=-1e8, le=1e8)
     extra_loss_db: float | None = _setting("extra_loss_db")
+    loss: float | None = _setting("loss")
 
     @property
     def has_fixed_rate(self) -> bool:
@@ -119,6 +120,7 @@ class Event(_OfALink):
     node: Name | None = None
     tx_power_dbm: float | None = _setting("tx_power_dbm")
     extra_loss_db: float | None = _setting("extra_loss_db")
+    loss: float | None = _setting("loss")
 
     @model_validator(mode="after")
     def _does_one_thing(self) -> Self:

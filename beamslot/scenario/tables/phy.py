@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from beamslot.scenario.tables.air_time import AirTimeKeys
 from beamslot.scenario.tables.base import (
     DEFAULT_SLOT_US,
     MAX_SLOT_US,
@@ -17,6 +18,7 @@ from beamslot.scenario.tables.base import (
 )
 from beamslot.scenario.tables.own import Options, OwnClass
 from beamslot.scenario.wording import choose_from, shown
+from phy_model.bursts.dmg_timing import DmgTiming
 from phy_model.channels.atmosphere import CHANNEL_NUMBERS, centre_ghz
 from phy_model.files.rate_table import RATE_RANGE_GBPS, SINR_RANGE_DB
 from phy_model.timing import BASE_RATE_GBPS, SlotTiming
@@ -52,7 +54,7 @@ def _rate_table(value: object) -> object:
     return name
 
 
-class Phy(Table):
+class Phy(AirTimeKeys):
     tx_power_dbm: float = Field(default=5.0, ge=-100, le=100)
     antenna_gain_dbi: float = Field(default=10.0, ge=-50, le=100)
     reference_loss_db: float = Field(default=68.0, ge=0, le=300)
@@ -102,7 +104,10 @@ class Phy(Table):
 
     @property
     def slot_timing(self) -> SlotTiming:
-        return SlotTiming(*(getattr(self, key) for key in TIMING_KEYS))
+        values = [getattr(self, key) for key in TIMING_KEYS]
+        if self.timing == "paper":
+            return SlotTiming(*values)
+        return DmgTiming(**vars(SlotTiming(*values)), aggregation=self.aggregation)
 
     @property
     def frequency_ghz(self) -> float:
@@ -116,6 +121,10 @@ class Phy(Table):
     def _is_consistent(self) -> Self:
         for keys in (
             ("rates", "rate", "rates_file"),
+            *(
+                ("timing", key)
+                for key in ("phy_overhead_ns", "propagation_ns", "sifs_ns", "ack_bytes")
+            ),
             ("patterns", "beamwidth_deg"),
             ("receive_with", "rx_gain_dbi"),
             ("qd_trace", "reference_loss_db"),
@@ -136,7 +145,7 @@ class Phy(Table):
             if getattr(self, needed) is None and (given := self.changed(dependent)):
                 raise ValueError(f"{given[0]} needs {needed}; add that, or remove {given[0]}")
         timing = self.slot_timing
-        if not timing.packets_per_slot(BASE_RATE_GBPS):
+        if self.timing == "paper" and not timing.packets_per_slot(BASE_RATE_GBPS):
             needed_ns = timing.overhead_ns(BASE_RATE_GBPS) + timing.packet_ns(BASE_RATE_GBPS)
             raise ValueError(
                 f"slot_us = {self.slot_us:g} is too short for a packet and its ACK at 2 Gbit/s; "
