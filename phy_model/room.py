@@ -45,6 +45,8 @@ class Room:
     ) -> None:
         """`names` are for error messages."""
         self.timing = timing
+        self.antennas = scene.antennas
+        """None where links are listed."""
         self._scene = scene
         self._names = names or [f"node {node}" for node in range(scene.nodes)]
         self._influences = influences

@@ -47,6 +47,11 @@ def room_of(folder, *places, **tables):
     return build_room(load_scenario(write_scenario(folder, *places, **tables)))
 
 
+def snr_db(room, sender, receiver, slot=0):
+    state = room.state_at(slot)
+    return state.sinr_db(state.link(sender, receiver))
+
+
 def pattern_text(levels_db):
     """A Talon file from {degrees: level}."""
     rows = (f"{math.radians(deg)},{db},{db - 1},{db + 1}\n" for deg, db in levels_db.items())

@@ -22,6 +22,7 @@ from beamslot.scenario.durations import Time, as_slot
 from node_agent.edge import Edge, capture_path
 from node_agent.ports.capture import CaptureWriter
 from node_agent.station.agent import Agent
+from phy_model.channels.checked import ChannelError
 from phy_model.errors import InputError, RunError
 from phy_model.links import LinkState
 from pnc.control.virtual import NEVER, VirtualController
@@ -221,7 +222,7 @@ class Simulation(Changeable):
             while not controller.done and (go_on() or controller.ending):
                 try:
                     controller.advance()
-                except ScheduleError as error:
+                except (ScheduleError, ChannelError) as error:
                     self._failure = error
                     controller.stop(0, str(error))
                 exchange(controller, agents)

@@ -4,6 +4,7 @@ Directions are unit vectors `[..., 3]` in the room's axes. A heading turns an an
 vertical, from +x towards +y. Gains are power ratios. Arguments broadcast against each other.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -16,6 +17,10 @@ from phy_model.channels.model import Beams, ChannelModel
 
 class Antenna(Protocol):
     """A beam is a row of numbers that only its own antenna understands."""
+
+    @property
+    def sectors(self) -> int:
+        """How many beams it tries in a sector sweep."""
 
     def choices(self, directions: Floats) -> Floats:
         """The beams worth trying to reach these directions."""
@@ -45,6 +50,10 @@ class Steered:
     model: ChannelModel
     peak_dbi: float
     width_deg: float
+
+    @property
+    def sectors(self) -> int:
+        return math.ceil(360 / self.width_deg)
 
     def choices(self, directions: Floats) -> Floats:
         return directions

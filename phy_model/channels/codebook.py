@@ -33,6 +33,7 @@ class Codebook:
     def __init__(self, spheres: Mapping[str, Sphere], chosen: Sequence[str]) -> None:
         """The strongest sector peaks at 0 dBi. Leaving it out of `chosen` changes no other."""
         self._names = chosen
+        self.sectors = len(chosen)
         self._peak = 1.0
         tilts_deg = [tilt for sphere in spheres.values() if len(sphere) > 1 for tilt in sphere]
         self._step_deg = _SPHERICAL_STEP_DEG if tilts_deg else _PLANAR_STEP_DEG

@@ -48,6 +48,7 @@ class PlacedScene(Scene[Layout]):
         step_slots: int,
     ) -> None:
         self.nodes = len(tracks)
+        self.antennas = propagation.antennas
         self._tracks = tracks
         self._shapes = [each for each in obstacles if isinstance(each, Shape)]
         self._walkers = [each for each in obstacles if isinstance(each, Walker)]

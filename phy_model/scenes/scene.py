@@ -6,6 +6,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from phy_model.channels.antennas import Antennas
 from phy_model.channels.channel import Floats, Mask
 from phy_model.links import LinkState
 from phy_model.scenes.motion import Point
@@ -21,6 +22,7 @@ class Scene(ABC, Generic[View]):
     nodes: int
     why_fixed: str | None = None
     """Why its nodes cannot be moved, if they cannot."""
+    antennas: Antennas | None = None
 
     def step_at(self, slot: int) -> int:
         return 0

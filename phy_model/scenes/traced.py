@@ -28,7 +28,7 @@ class TracedScene(Scene[tuple[int, Pairs]]):
     ) -> None:
         self.nodes = len(antennas.headings_deg)
         self._trace = trace
-        self._antennas = antennas
+        self.antennas: Antennas = antennas
         self._transceiver = transceiver
         self._step_slots = Fraction(f"{step_slots:.12g}")  # exact, so that no boundary drifts
         self._first_step = first_step
@@ -52,5 +52,5 @@ class TracedScene(Scene[tuple[int, Pairs]]):
     def state(self, view: tuple[int, Pairs]) -> LinkState:
         step, blocked = view
         rays = {pair: Rays.from_angles(steps[step]) for pair, steps in self._trace.rays.items()}
-        channel = RayChannel(rays, self._mask(blocked), self._antennas)
+        channel = RayChannel(rays, self._mask(blocked), self.antennas)
         return LinkState.from_channel(channel, self._transceiver)

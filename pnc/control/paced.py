@@ -235,7 +235,7 @@ class PacedController(Controller):
         slots = [report.next_arrival_slot]
         for backlog in report.backlogs:
             if backlog.flow in self._stuck:
-                slots.append(self.planner.air.room.next_change(frame.start_slot))
+                slots.append(self.planner.next_chance(frame.start_slot))
             # A source keeps back what would be too late, so an old backlog may outlast its grant.
             elif carried.get(backlog.flow, 0) < backlog.packets or backlog.oldest_slot < too_old:
                 return frame.end_slot

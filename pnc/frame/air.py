@@ -1,4 +1,4 @@
-"""The room as it truly is at each slot, with real radios and lost agents laid over the model.
+"""The room as it truly is at each slot, with held beams, real radios and lost agents laid over it.
 
 The scheduler sees it once, at the poll. What a receiver loses follows from the state in each slot
 of the pairing and from the links on air, never from what the scheduler believed.
@@ -7,6 +7,7 @@ of the pairing and from the links on air, never from what the scheduler believed
 import logging
 from collections.abc import Sequence
 
+from phy_model.beams import HeldBeams
 from phy_model.links import Link, LinkState
 from phy_model.room import Room
 from pnc.protocol.messages import Loss
@@ -22,6 +23,15 @@ class Air:
         self._radio_rates: dict[tuple[int, int], float] = {}
         self._lost: set[int] = set()
         self._overlaid: tuple[LinkState, LinkState] | None = None
+        self._beams: HeldBeams | None = None
+
+    def hold_beams(self) -> None:
+        """From slot 0 on, a pair's beams change only when it sweeps."""
+        self._beams = HeldBeams(self.room.state_at(0))
+
+    def sweep(self, slot: int, a: int, b: int) -> None:
+        assert self._beams
+        self._beams.sweep(self.room.state_at(slot), a, b)
 
     def set_radio(self, sender: int, receiver: int, rate_gbps: float) -> None:
         self._radio_rates[sender, receiver] = self.room.timing.bytes_per_slot(rate_gbps)
@@ -36,6 +46,8 @@ class Air:
 
     def state_at(self, slot: int) -> LinkState:
         state = self.room.state_at(slot)
+        if self._beams:
+            state = self._beams.seen_in(state)
         if not self._radio_rates and not self._lost:
             return state
         if self._overlaid is None or self._overlaid[0] is not state:

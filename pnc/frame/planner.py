@@ -21,6 +21,7 @@ from pnc.frame.playout.orders import write_played_orders
 from pnc.frame.playout.play import Stage
 from pnc.frame.playout.trials import PlayedTrials
 from pnc.frame.repeats import Repeats
+from pnc.frame.training import Training, TrainingRules
 from pnc.frame.trials import CheckedScheduler, Trials
 from pnc.protocol.messages import Backlog
 from pnc.protocol.setup import Setup
@@ -41,6 +42,7 @@ class FrameRules:
     weights: Mapping[int, float] = field(default_factory=dict)
     """By flow. Any other flow weighs 1."""
     errors: ErrorRules = field(default_factory=ErrorRules)
+    training: TrainingRules | None = None
 
 
 class Frame(NamedTuple):
@@ -71,6 +73,7 @@ class Planner:
         self._dmg_timing = room.timing if isinstance(room.timing, DmgTiming) else None
         self._always_plays = setup.is_played_out
         self._set_keys = room.set_keys
+        self.training = Training(rules.training, setup, self.air) if rules.training else None
 
     @property
     def schedule_s(self) -> float:
@@ -81,6 +84,8 @@ class Planner:
         links = self.air.state_at(start_slot)
         backlogs = sorted(backlogs, key=_flow)
         self._criterion.observe(start_slot, backlogs)
+        if self.training and (slots := self.training.sweep_if_due(start_slot, links, backlogs)):
+            return self._sweep_frame(start_slot, slots, links, backlogs, self.training.stuck)
         marked = self._criterion.selected(links)
         may_repeat, played = self._scheduler.repeatable, None
         if self._always_plays or "loss" in self._set_keys:  # a loss may be set live
@@ -98,6 +103,8 @@ class Planner:
         if play := played and played.happen(fitted):
             fitted = play.applied_to(fitted)
         self._scheduler.use(fitted)
+        if self.training:
+            self.training.note_frame(backlogs, fitted)
         for number in fitted.unroutable:
             self._warn_of(number, start_slot, links)
         carried, first_slot = fitted.carried, start_slot + self.rules.overhead_slots
@@ -114,6 +121,23 @@ class Planner:
         else:
             orders = write_orders(fitted, first_slot, self.guard_slots, self.air, near_threshold)
         return Frame(start_slot, first_slot, end_slot, fitted, orders, deferred)
+
+    def next_chance(self, slot: int) -> int | None:
+        """The first later slot at which a flow that has no route may have one."""
+        change_slot = self.air.room.next_change(slot)
+        if self.training is None:
+            return change_slot
+        return min(filter(None, [change_slot, self.training.next_chance(slot)]))
+
+    def _sweep_frame(
+        self, slot: int, slots: int, links: LinkState, backlogs: Sequence[Backlog], stuck: set[int]
+    ) -> Frame:
+        """A frame that holds a sector sweep and no packets. The scheduler is not asked."""
+        unroutable = [backlog.flow for backlog in backlogs if backlog.flow in stuck]
+        nothing = Trials(self._scheduler, links, slot).ask((), ())._replace(unroutable=unroutable)
+        deferred = _deferred([self._waiting(each, links, False) for each in backlogs], nothing)
+        end_slot = slot + self.rules.overhead_slots + slots
+        return Frame(slot, end_slot, end_slot, nothing, {}, deferred)
 
     def _light_fit(
         self, links: LinkState, backlogs: Sequence[Backlog], marked: set[int]

@@ -7,6 +7,7 @@ from itertools import islice
 from operator import attrgetter
 from typing import ParamSpec, TypeVar
 
+from phy_model.channels.checked import ChannelError
 from phy_model.links import LinkState
 from phy_model.own_classes import describe_fault
 from phy_model.timing import whole_slots
@@ -99,6 +100,8 @@ class CheckedScheduler:
     ) -> _Answer:
         try:
             return method(*arguments, **options)
+        except ChannelError:  # the scheduler only asked about interference
+            raise
         except (Exception, SystemExit) as error:
             raise self._failure(describe_fault(error)) from error
 

@@ -9,7 +9,7 @@ from beamslot import load_scenario
 from beamslot.scenario.assemble import build_room
 from phy_model.errors import InputError
 from phy_model.events import Block, Move, Set, Unblock
-from tests.air import room_of
+from tests.air import room_of, snr_db
 
 IN_LINE = [0, 0], [1, 0], [-3, 0], [-2, 0]
 CROSSING = {"person": [[2, -1.001], [2, 1]], "speed_m_s": 1.0}
@@ -123,11 +123,6 @@ def test_states_do_not_depend_on_the_order_of_asking(tmp_path):
         found.append({slot: room.state_at(slot).bytes_per_slot for slot in order})
     assert found[0] == found[1]
     assert len(set(map(str, found[0].values()))) > 4
-
-
-def snr_db(room, sender, receiver, slot=0):
-    state = room.state_at(slot)
-    return state.sinr_db(state.link(sender, receiver))
 
 
 def test_a_power_event_changes_what_a_node_sends_and_leaks_but_not_what_it_hears(tmp_path):
