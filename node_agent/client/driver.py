@@ -12,10 +12,12 @@ from node_agent.client.options import AgentOptions
 from node_agent.client.transport import SendBurst, Tell
 from node_agent.edge import Edge
 from node_agent.station.agent import Agent
+from node_agent.traffic.supplies import check_supplies
 from phy_model.errors import InputError
 from pnc.protocol import messages as m
 from pnc.protocol.codec import PeerError
 from pnc.protocol.packets import BurstKey
+from pnc.protocol.settled import within_limit
 
 _A = TypeVar("_A", bound=Agent, covariant=True)
 
@@ -35,10 +37,10 @@ class Driver(Generic[_A]):
         self.bad_messages = 0
         self._clock = clock
         self._welcome = welcome
-        self._tell = tell
+        self._tell = _in_parts(tell) if setup.records_packets else tell
         self._send = send
         self._edge = Edge(setup, node, options.port, options.capture)
-        self._agent = kind(setup, node, options.replays, self._edge.write, self._edge.record)
+        self._agent = kind(setup, node, options.supplies, self._edge.write, self._edge.record)
         self.on_burst = self._agent.receive
         self._awaited_ticks: Counter[BurstKey] = Counter()
         self._peers: Sequence[m.Peer | None] = [None] * len(setup.names)
@@ -106,12 +108,12 @@ def check_welcome(options: AgentOptions, welcome: m.Welcome) -> None:
         raise PeerError("a scenario that contradicts itself")
     if welcome.slowdown is None and (options.port or options.radios):
         raise InputError("ports and radios need the wall clock; start the PNC with --real-time")
-    replayed = {
-        number
-        for number, flow in enumerate(setup.flows)
-        if flow.traffic == "pcap" and flow.source == welcome.node
-    }
-    for number in sorted(replayed - options.replays.keys()):
-        raise InputError(f"flow {number} replays a capture here; pass --replay {number}=FILE")
-    for number in sorted(options.replays.keys() - replayed):
-        raise InputError(f"--replay: flow {number} is not a pcap flow from {options.name!r}")
+    check_supplies(setup, welcome.node, options.supplies)
+
+
+def _in_parts(tell: Tell) -> Tell:
+    def tell_in_parts(message: m.Record) -> None:
+        for part in within_limit(message):
+            tell(part)
+
+    return tell_in_parts

@@ -1,12 +1,11 @@
-"""What an agent is told on its own command line. The PNC never chooses an interface or a file."""
+"""What an agent is told on its own command line. The PNC chooses no interface, file or code."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from node_agent.ports.capture import CaptureWriter
 from node_agent.ports.port import Port
-from node_agent.station.sources import Capture
+from node_agent.traffic.supplies import Supplies
 from pnc.protocol.addresses import DEFAULT_TIMEOUT_S, Address
 from pnc.protocol.keys import Key
 
@@ -25,5 +24,5 @@ class AgentOptions:
     timeout_s: float = DEFAULT_TIMEOUT_S
     port: Port | None = None
     capture: CaptureWriter | None = None
-    replays: Mapping[int, Capture] = field(default_factory=dict)
+    supplies: Supplies = field(default_factory=dict)
     radios: "tuple[RadioSpec, ...]" = ()

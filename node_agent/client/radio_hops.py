@@ -17,7 +17,7 @@ from node_agent.radio.hops import Radios
 from phy_model.errors import InputError
 from pnc.protocol.codec import PeerError
 from pnc.protocol.messages import Radio, Send, Welcome
-from pnc.protocol.packets import Burst, Payload
+from pnc.protocol.packets import Burst, Packets, Payload
 
 _SHORTEST_PAYLOAD = 24
 """A virtio-net header and an Ethernet header."""
@@ -62,11 +62,11 @@ class RadioHops:
         asyncio.get_running_loop().call_at(self._clock.local_time_s(order.start_slot), hand_over)
 
     def receiver(
-        self, receive: Callable[[Burst, int], None], inlet: Inlet
+        self, receive: Callable[[Burst, Packets | None], None], inlet: Inlet
     ) -> Callable[[Burst], None]:
         """Stands before `receive`, and swaps each manifest for the packets that the radio heard."""
 
-        def on_heard(burst: Burst, lost: int) -> None:
+        def on_heard(burst: Burst, lost: Packets | None) -> None:
             try:
                 receive(burst, lost)
             except PeerError as error:
@@ -77,12 +77,12 @@ class RadioHops:
             if burst.sender in self._peers and len(burst.packets):
                 self._collect(burst, on_heard)
             else:
-                receive(burst, 0)
+                receive(burst, None)
 
         return on_burst
 
-    def _collect(self, manifest: Burst, done: Callable[[Burst, int], None]) -> None:
-        """Calls `done` with what came, and how many packets did not."""
+    def _collect(self, manifest: Burst, done: Callable[[Burst, Packets | None], None]) -> None:
+        """Calls `done` with what came, and what did not."""
 
         def on_packets(heard: list[bytes | None]) -> None:
             whole = {
@@ -90,7 +90,8 @@ class RadioHops:
             }
             payloads: list[Payload] = [each for each in whole.values() if each]
             packets = manifest.packets.select(np.fromiter(whole, np.intp)).spelled_out()
-            done(manifest.carrying(packets.with_payloads(payloads)), len(heard) - len(whole))
+            lost = manifest.packets.select(np.delete(np.arange(len(heard)), list(whole)))
+            done(manifest.carrying(packets.with_payloads(payloads)), lost)
 
         peer = self._peers[manifest.sender]
         self._radios.collect(peer, self._identity(manifest), len(manifest.packets), on_packets)

@@ -5,16 +5,19 @@ packet that enters is counted once, as delivered, dropped or queued, by some age
 """
 
 import math
-from collections.abc import Mapping
 from typing import NamedTuple
+
+from msgspec.structs import replace
 
 from node_agent.station.lane import CountingLane, Lane, OutletLane, SourceLane, Step
 from node_agent.station.outlet import Outlet, Write
 from node_agent.station.queue import FlowQueue
-from node_agent.station.sources import Capture, OnReplay, Replay, Source
+from node_agent.station.sources import Feed, OnReplay, open_feed
+from node_agent.traffic.supplies import Supplies
+from phy_model.errors import RunError
 from pnc.protocol.codec import PeerError
-from pnc.protocol.messages import FlowTally, Push, Receive, Report, Send
-from pnc.protocol.packets import NO_PACKETS, Burst, BurstKey
+from pnc.protocol.messages import MAX_TEXT_LENGTH, FlowTally, Push, Receive, Report, Send
+from pnc.protocol.packets import NO_PACKETS, Burst, BurstKey, Packets
 from pnc.protocol.setup import Setup
 
 _MAX_EARLY_BYTES = 512 * 2**20
@@ -27,7 +30,7 @@ def discard(*_: object) -> None:
 
 class _EarlyBurst(NamedTuple):
     burst: Burst
-    lost_by_radio: int
+    lost_by_radio: Packets | None
     memory_bytes: int
 
 
@@ -38,7 +41,7 @@ class Agent:
         self,
         setup: Setup,
         node: int,
-        replays: Mapping[int, Capture],
+        supplies: Supplies,
         write: Write = discard,
         on_replay: OnReplay = discard,
     ) -> None:
@@ -56,14 +59,10 @@ class Agent:
         self._early: dict[BurstKey, _EarlyBurst] = {}
         self._early_bytes = 0
         self._poll: Push | None = None
-        self._sources: list[tuple[Source, FlowQueue]] = []
+        self._sources: list[tuple[Feed, FlowQueue]] = []
         for number, flow in enumerate(setup.flows):
             if flow.source == node and flow.traffic != "real":
-                source = (
-                    Replay(setup, flow, replays[number], on_replay)
-                    if number in replays
-                    else Source(setup, flow)
-                )
+                source = open_feed(setup, flow, supplies.get(number), on_replay)
                 self._sources.append((source, self.queue(number)))
 
     @property
@@ -105,7 +104,7 @@ class Agent:
         if self._early:
             self._receive_early()
 
-    def receive(self, burst: Burst, lost_by_radio: int = 0) -> None:
+    def receive(self, burst: Burst, lost_by_radio: Packets | None = None) -> None:
         """A burst may come before its push. One that nobody waits for any more is ignored."""
         key = BurstKey(burst.frame, burst.transmission, burst.sender)
         step = self._awaited.pop(key, None)
@@ -115,7 +114,7 @@ class Agent:
         lane = step.lane
         if lost_by_radio:
             lane.counter.drop("radio", lost_by_radio)
-        packets = burst.packets.as_of_flow(lane.packet_bytes)
+        packets = burst.packets.as_of_flow(lane.packet_bytes, lane.has_payloads)
         if packets is None or packets.size_bytes > step.order.size_bytes:
             self.bad_bursts += len(burst.packets) > 0
             packets = NO_PACKETS
@@ -157,11 +156,27 @@ class Agent:
                     queue.close()
                 if queue.length:
                     backlogs.append(queue.backlog())
-        tally = self.tally() if poll.wants_tally else None
+        tally = None
+        if poll.wants_tally:
+            for lane in self._lanes.values() if poll.final else ():
+                lane.close()
+            tally = self.tally()
         return Report(poll.frame, slot, tuple(backlogs), self._next_arrival(), tally, poll.final)
 
     def tally(self) -> tuple[FlowTally, ...]:
-        return tuple([lane.tally() for lane in self._lanes.values()])
+        """In a recorded run it brings packets that no later one will, so it must be passed on."""
+        tallies = [lane.tally() for lane in self._lanes.values()]
+        if failure := self.failure():
+            tallies[0] = replace(tallies[0], failure=str(failure)[:MAX_TEXT_LENGTH])
+        return tuple(tallies)
+
+    def failure(self) -> RunError | None:
+        """Of the first of this node's sources that has failed."""
+        return next((source.failure for source, _ in self._sources if source.failure), None)
+
+    def replace_source(self, flow: int, source: Feed) -> None:
+        queue = self._queues[flow]
+        self._sources = [(source if fed is queue else old, fed) for old, fed in self._sources]
 
     def _admit(self, slot: int) -> None:
         for source, queue in self._sources:
@@ -196,7 +211,7 @@ class Agent:
 
     def _needs_outlet(self, flow: int) -> bool:
         """Whether a flow that ends here has to wait for its slots, and be put in order."""
-        return self.setup.flow(flow).uniform_bytes is None
+        return self.setup.flow(flow).has_payloads
 
     def _note_routes(self, push: Push) -> None:
         for flows, unroutable in (push.unroutable, True), (push.deferred, False):
@@ -219,7 +234,7 @@ class Agent:
                 steps.popleft()
                 lane.receive(step.frame, order, step.packets)
 
-    def _keep_if_early(self, key: BurstKey, burst: Burst, lost_by_radio: int) -> None:
+    def _keep_if_early(self, key: BurstKey, burst: Burst, lost_by_radio: Packets | None) -> None:
         if burst.frame <= self.frame or key in self._early:
             return
         memory_bytes = burst.packets.memory_bytes + _BURST_OVERHEAD_BYTES

@@ -5,11 +5,12 @@ for another flow, and that order is the same at every node, so agents cannot dea
 """
 
 from collections import deque
+from collections.abc import Iterator
 from typing import Generic, TypeVar
 
 from msgspec import Struct
 
-from node_agent.station.counter import FlowCounter
+from node_agent.station.counter import make_counter
 from node_agent.station.outlet import Outlet
 from node_agent.station.queue import FlowQueue
 from node_agent.station.reception import (
@@ -40,9 +41,10 @@ class Lane:
     """At a relay, which holds what it receives until it is told to send it on."""
 
     def __init__(self, setup: Setup, flow: int) -> None:
-        self.counter = FlowCounter(flow)
+        self.counter = make_counter(setup, flow)
         self.steps: deque[Step[Send | Receive]] = deque()
         self.packet_bytes = setup.flow(flow).uniform_bytes
+        self.has_payloads = setup.flow(flow).has_payloads
         self._end_slot = setup.end_slot
         self._threshold_slots = setup.delay_threshold_slots
         self._relayed: dict[int, Packets] = {}
@@ -71,6 +73,9 @@ class Lane:
     def tally(self) -> FlowTally:
         return self.counter.tally(self._held_packets())
 
+    def close(self) -> None:
+        self.counter.close(self._held())
+
     def _keep(self, order: Receive, packets: Packets, air_slots: Numbers) -> None:
         if order.route in self._relayed:
             self._relayed[order.route].extend(packets)
@@ -79,6 +84,9 @@ class Lane:
 
     def _held_packets(self) -> int:
         return sum(map(len, self._relayed.values()))
+
+    def _held(self) -> Iterator[Packets]:
+        yield from self._relayed.values()
 
 
 class SourceLane(Lane):
@@ -91,6 +99,9 @@ class SourceLane(Lane):
 
     def _held_packets(self) -> int:
         return self.queue.length
+
+    def _held(self) -> Iterator[Packets]:
+        yield self.queue.waiting()
 
 
 class CountingLane(Lane):
@@ -123,3 +134,6 @@ class OutletLane(Lane):
 
     def _held_packets(self) -> int:
         return self.outlet.length
+
+    def _held(self) -> Iterator[Packets]:
+        return self.outlet.waiting()

@@ -6,7 +6,7 @@ a missing packet is thus never longer than its frame.
 
 from bisect import bisect_right
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from msgspec import Struct
@@ -42,6 +42,10 @@ class Outlet:
     @property
     def next_slot(self) -> int | None:
         return self._held[0].due_slots[self._held[0].released] if self._held else None
+
+    def waiting(self) -> Iterator[Packets]:
+        for held in *self._held, *self._of_frame:
+            yield held.packets.part(held.released, len(held.packets))
 
     def accept(self, packets: Packets, end_slots: Numbers) -> None:
         self._of_frame.append(_Held(packets, end_slots))
@@ -90,7 +94,7 @@ class Outlet:
             source, refused = self._source, []
             for index, payload in enumerate(packets.payloads):
                 if reason := write(source, due_slots[index], payload):
-                    self._counter.drop(reason, 1)
+                    self._counter.drop(reason, packets.part(index, index + 1))
                     refused.append(index)
             if refused:
                 written = np.delete(np.arange(len(due_slots)), refused)

@@ -1,14 +1,14 @@
 """The agent in real or slowed time: it reports when it has packets, and releases each when due."""
 
 from collections import deque
-from collections.abc import Mapping
 
 from msgspec.structs import replace
 
 from node_agent.station.agent import Agent, discard
 from node_agent.station.outlet import Write
 from node_agent.station.queue import FlowQueue
-from node_agent.station.sources import Capture, OnReplay
+from node_agent.station.sources import OnReplay
+from node_agent.traffic.supplies import Supplies
 from pnc.protocol.messages import Backlog, Done, Order, Push, Report
 from pnc.protocol.setup import Setup
 
@@ -20,11 +20,11 @@ class PacedAgent(Agent):
         self,
         setup: Setup,
         node: int,
-        replays: Mapping[int, Capture],
+        supplies: Supplies,
         write: Write = discard,
         on_replay: OnReplay = discard,
     ) -> None:
-        super().__init__(setup, node, replays, write, on_replay)
+        super().__init__(setup, node, supplies, write, on_replay)
         self.late_slots: list[float] = []
         """How late the host was for each packet released. The driver empties it."""
         self._untold_frames: deque[int] = deque()
@@ -41,8 +41,7 @@ class PacedAgent(Agent):
     def skip_to(self, slot: int) -> None:
         """For an agent that joins late: its sources offered nothing while it was away."""
         for source, _ in self._sources:
-            while source.next_slot is not None and source.next_slot < slot:
-                source.take(slot - 1)
+            source.skip_to(slot)
 
     def follow(self, push: Push) -> None:
         if push.took_report or push.final or any(map(self._is_own, push.orders)):

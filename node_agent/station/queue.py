@@ -30,13 +30,22 @@ class FlowQueue:
         self._counter = counter
         is_uniform = setup.flow(flow).uniform_bytes is not None
         self._max_packets = setup.queue_packets
-        self._max_bytes = sys.maxsize if is_uniform else setup.queue_bytes
+        self._max_bytes = setup.queue_bytes if setup.flow(flow).has_payloads else sys.maxsize
         self._reported_sizes = 0 if is_uniform else MAX_REPORTED_SIZES
-        self._reports_segments = setup.is_played_out and not is_uniform
+        self._reports_segments = setup.is_played_out and setup.flow(flow).has_payloads
         self._offered_bytes = 0
         self._packets = NO_PACKETS
         self._head = 0
         """The first so many of `_packets` have left. Moving the rest up each time would be slow."""
+
+    @property
+    def sent(self) -> int:
+        """How many packets have left for the air."""
+        counter = self._counter
+        return counter.offered - counter.dropped.total() - counter.cut_off - self.length
+
+    def waiting(self) -> Packets:
+        return self._packets.part(self._head, self._head + self.length)
 
     def admit(self, packets: Packets) -> None:
         count, size_bytes = len(packets.arrival_slots), packets.size_bytes
@@ -60,7 +69,7 @@ class FlowQueue:
         counter.offered += 1
         self._offered_bytes += size_bytes
         if self.length >= self._max_packets or self.size_bytes + size_bytes > self._max_bytes:
-            counter.drop("queue_full", 1)
+            counter.drop("queue_full", SizedPackets.of(numbers((slot,)), [size_bytes], [0], None))
             return
         if type(packets) is SizedPackets:
             packets.append(slot, size_bytes, counter.offered, payload)
@@ -81,13 +90,12 @@ class FlowQueue:
         )
         if self.length and arrival_slots[self._head] <= too_old:
             count = bisect_right(arrival_slots, too_old, self._head) - self._head
-            self._remove(count)
-            self._counter.drop("no_route" if self.unroutable else "expired", count)
+            self._counter.drop("no_route" if self.unroutable else "expired", self._remove(count))
 
     def close(self) -> None:
         """The run ends. A flow that has never had a route is not left looking merely queued."""
         if self.unroutable and not self._was_served:
-            self._counter.drop("no_route", len(self._remove(self.length)))
+            self._counter.drop("no_route", self._remove(self.length))
 
     def excuse_host(self, start_slot: int) -> int:
         """Makes the packets younger by the time that a late host cost them, and returns that time.
@@ -164,7 +172,7 @@ class FlowQueue:
     def _what_fits(self, packets: Packets) -> Packets:
         free_packets = self._max_packets - self.length
         count = packets.count_within(free_packets, self._max_bytes - self.size_bytes)
-        self._counter.drop("queue_full", len(packets) - count)
+        self._counter.drop("queue_full", packets.part(count, len(packets)))
         return packets.part(0, count)
 
     def _take_in_time(self, order: Send) -> Packets:
@@ -175,7 +183,8 @@ class FlowQueue:
         if not count:
             return NO_PACKETS
         taken = taken.part(0, count)
-        self._count_skipped(self._remove(int(chosen[count - 1]) + 1), taken)
+        passed = self._remove(int(chosen[count - 1]) + 1)
+        self._count_skipped(passed.select(np.delete(np.arange(len(passed)), chosen[:count])))
         return taken
 
     def _due_slots(self, order: Send) -> NDArray[np.int64]:
@@ -205,13 +214,12 @@ class FlowQueue:
         chosen: Indices = np.maximum.accumulate(arrivals.searchsorted(born_after) - places) + places
         return chosen[chosen < self.length]
 
-    def _count_skipped(self, passed: Packets, taken: Packets) -> None:
+    def _count_skipped(self, skipped: Packets) -> None:
         """Those that are still within the threshold when the run ends count as queued."""
         too_old = self._setup.end_slot - 1 - self._setup.delay_threshold_slots
-        expired = bisect_right(passed.arrival_slots, too_old)
-        expired -= bisect_right(taken.arrival_slots, too_old)
-        self._counter.drop("expired", expired)
-        self._counter.cut_off += len(passed) - len(taken) - expired
+        expired = bisect_right(skipped.arrival_slots, too_old)
+        self._counter.drop("expired", skipped.part(0, expired))
+        self._counter.cut(skipped.part(expired, len(skipped)))
 
     def _remove(self, count: int) -> Packets:
         packets, head = self._packets, self._head

@@ -9,13 +9,14 @@ from functools import lru_cache
 from itertools import accumulate
 
 import numpy as np
+from numpy.typing import NDArray
 
 from node_agent.station.counter import FlowCounter
 from phy_model.bursts.attempts import ARRIVED, DROP_REASONS
 from phy_model.timing import slots_for
 from pnc.protocol.listed_slots import unpack_slots
 from pnc.protocol.messages import Receive
-from pnc.protocol.packets import Numbers, Packets, UniformPackets, numbers, numbers_from
+from pnc.protocol.packets import NO_PACKETS, Numbers, Packets, UniformPackets, numbers, numbers_from
 
 _FEW_PACKETS = 24
 """Up to so many, plain Python is faster than numpy."""
@@ -61,21 +62,24 @@ def decoded(
     """Takes out, and counts, what is lost, or is on air after the run's last slot."""
     end_slots = np.asarray(air_slots) + order.start_slot
     kept = end_slots <= run_end_slot
-    counter.cut_off += int(np.count_nonzero(~kept))
+    counter.cut(_those(packets, ~kept))
     if order.fates:
         fates = np.frombuffer(order.fates.ljust(len(kept), b"\0"), np.uint8, len(kept))
-        counts = np.bincount(fates[kept], minlength=1 + len(DROP_REASONS)).tolist()
         for fate, reason in DROP_REASONS.items():
-            counter.drop(reason, counts[fate])
+            counter.drop(reason, _those(packets, kept & (fates == fate)))
         kept &= fates == ARRIVED
     if order.losses:
         sizes, rate = np.array(packets.sizes_between(0, len(packets))), order.bytes_per_slot
         first_slots = order.start_slot + sizes.cumsum() / rate - sizes / rate + 1e-6
         for loss in order.losses:
             lost = kept & (end_slots > loss.first_slot) & (first_slots < loss.end_slot)
-            counter.drop(loss.reason, int(np.count_nonzero(lost)))
+            counter.drop(loss.reason, _those(packets, lost))
             kept &= ~lost
     return packets.select(np.flatnonzero(kept)), numbers_from(np.asarray(air_slots)[kept])
+
+
+def _those(packets: Packets, chosen: NDArray[np.bool_]) -> Packets:
+    return packets.select(np.flatnonzero(chosen)) if chosen.any() else NO_PACKETS
 
 
 def in_time(
@@ -90,5 +94,5 @@ def in_time(
     kept = np.flatnonzero(delays <= threshold_slots)
     if len(kept) == len(delays):
         return packets, air_slots
-    counter.drop("expired", len(delays) - len(kept))
+    counter.drop("expired", _those(packets, delays > threshold_slots))
     return packets.select(kept), numbers_from(np.asarray(air_slots)[kept])

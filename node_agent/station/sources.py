@@ -1,86 +1,48 @@
-"""Where a flow's packets come from, other than a port. A packet's arrival is the slot it falls in.
-
-A source draws in blocks of a fixed size from its own random stream, so its packets do not depend
-on when it is asked for them.
-"""
+"""Feeds a flow's queue from a source or a capture. A packet's arrival is the slot it falls in."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterator, Sequence
-from itertools import count
+from collections.abc import Callable, Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from node_agent.ports.offload import with_header
 from node_agent.station.queue import FlowQueue
-from phy_model.streams import random_stream
-from pnc.protocol.packets import (
-    NO_PACKETS,
-    Packets,
-    Payload,
-    SizedPackets,
-    UniformPackets,
-    numbers_from,
-)
+from node_agent.traffic.built_in import BLOCK
+from node_agent.traffic.checked import CheckedSource
+from node_agent.traffic.supplies import Capture, SourceMaker, make_source
+from phy_model.errors import RunError
+from pnc.protocol.packets import NO_PACKETS, Packets, Payload, SizedPackets, numbers_from
 from pnc.protocol.setup import MAX_SLOT, FlowSetup, Setup
 
-Capture = Sequence[tuple[float, bytes]]
 OnReplay = Callable[[int, Payload], None]
 """Takes the slot and the payload of a replayed packet."""
-Times = NDArray[np.float64]
-
-_BLOCK = 2048
 
 
-def constant_times(rate: float) -> Iterator[Times]:
-    for first in count(0, _BLOCK):
-        # The slack keeps a packet that is due on a slot's edge out of the slot before.
-        yield np.arange(first, first + _BLOCK) / rate + 1e-7
+class Feed:
+    """Offers `blocks` of packets as their slots come, up to `last_slot`."""
 
-
-def poisson_times(rate: float, stream: "np.random.Generator") -> Iterator[Times]:
-    """Eq. (21): exponential intervals."""
-    now = 0.0
-    while True:
-        times = now + stream.exponential(1 / rate, _BLOCK).cumsum()
-        now = times[-1]
-        yield times
-
-
-def ipp_times(
-    rate: float, p1: float, ratio: float, stream: "np.random.Generator"
-) -> Iterator[Times]:
-    """Eqs. (22) to (26): an interval is exponential at λ1 with probability p1, else at λ2."""
-    lambda1 = rate * (p1 + (1 - p1) * ratio)
-    now = 0.0
-    while True:
-        means = np.where(stream.random(_BLOCK) < p1, 1, ratio) / lambda1
-        times = now + (means * stream.standard_exponential(_BLOCK)).cumsum()
-        now = times[-1]
-        yield times
-
-
-class Source:
-    """Of synthetic packets, unless it is given the `blocks` of packets to offer."""
-
-    def __init__(
-        self, setup: Setup, flow: FlowSetup, blocks: Iterator[Packets] | None = None
-    ) -> None:
-        self._end_slot = min(
-            slot for slot in (setup.slots, flow.stop_slot, MAX_SLOT) if slot is not None
-        )
-        self._blocks = blocks or _synthetic(setup, flow)
+    def __init__(self, blocks: Iterator[Packets], last_slot: int) -> None:
+        self._last_slot = last_slot
+        self._blocks = blocks
         self._block = NO_PACKETS
         self._taken = 0
         """Of the block's packets."""
         self.next_slot: int | None = None
-        """Of the next arrival. None once there is no more."""
+        """When there will next be something to offer. None once there is no more."""
         self._next_block()
+
+    @property
+    def failure(self) -> RunError | None:
+        return None
 
     def feed(self, queue: FlowQueue, slot: int) -> None:
         """Offers the queue all that arrives by `slot`."""
         while self.next_slot is not None and self.next_slot <= slot:
             queue.admit(self.take(slot))
+
+    def skip_to(self, slot: int) -> None:
+        while self.next_slot is not None and self.next_slot < slot:
+            self.take(slot - 1)
 
     def take(self, slot: int) -> Packets:
         """Some of the packets that arrive by `slot`: repeat until `next_slot` is later."""
@@ -95,20 +57,61 @@ class Source:
 
     def _next_block(self) -> None:
         block = next(self._blocks, NO_PACKETS)
-        in_run = bisect_right(block.arrival_slots, self._end_slot - 1)
+        in_run = bisect_right(block.arrival_slots, self._last_slot)
         if in_run < len(block):
             block, self._blocks = block.part(0, in_run), iter(())
         self._block, self._taken = block, 0
         self.next_slot = block.oldest_slot if in_run else None
 
 
-class Replay(Source):
+class SourceFeed(Feed):
+    def __init__(self, source: CheckedSource, last_slot: int) -> None:
+        super().__init__(source.blocks(), last_slot)
+        self._source = source
+
+    @property
+    def failure(self) -> RunError | None:
+        return self._source.failure
+
+
+class ToppedUpFeed(SourceFeed):
+    """For a source that follows its queue. It has something to say in every slot."""
+
+    def __init__(self, source: CheckedSource, first_slot: int, last_slot: int) -> None:
+        super().__init__(source, last_slot)
+        self._arrival_slot = self.next_slot
+        self._sent_before = 0
+        self._ask_from(first_slot)
+
+    def feed(self, queue: FlowQueue, slot: int) -> None:
+        if self.next_slot is None or slot < self.next_slot:
+            return
+        self.next_slot = self._arrival_slot
+        super().feed(queue, slot)
+        self._arrival_slot = self.next_slot
+        if slot <= self._last_slot:
+            sent, self._sent_before = queue.sent - self._sent_before, queue.sent
+            if packets := self._source.top_up(slot, queue.length, sent):
+                queue.admit(packets)
+        self._ask_from(slot + 1)
+
+    def skip_to(self, slot: int) -> None:
+        ask_slot, self.next_slot = self.next_slot, self._arrival_slot
+        super().skip_to(slot)
+        self._arrival_slot = self.next_slot
+        self._ask_from(max(slot, ask_slot or 0))
+
+    def _ask_from(self, slot: int) -> None:
+        self.next_slot = slot if slot <= self._last_slot and not self.failure else None
+
+
+class Replay(Feed):
     """Of a capture's packets. It shows each to `on_replay` as it is offered."""
 
     def __init__(
         self, setup: Setup, flow: FlowSetup, capture: Capture, on_replay: OnReplay
     ) -> None:
-        super().__init__(setup, flow, _replayed(setup, flow, capture))
+        super().__init__(_replayed(setup, flow, capture), setup.last_slot_of(flow))
         self._on_replay = on_replay
 
     def feed(self, queue: FlowQueue, slot: int) -> None:
@@ -119,34 +122,25 @@ class Replay(Source):
             queue.admit(packets)
 
 
-def _synthetic(setup: Setup, flow: FlowSetup) -> Iterator[Packets]:
-    def packets(times: Times) -> Packets:
-        arrival_slots = numbers_from(np.minimum(times + flow.start_slot, MAX_SLOT))
-        return UniformPackets.of(arrival_slots, flow.packet_bytes)
-
-    if flow.initial_packets:
-        yield packets(np.zeros(flow.initial_packets))
-    rate = flow.packets_per_slot
-    if rate * MAX_SLOT < 1:
-        return
-    if flow.traffic == "constant":
-        yield from map(packets, constant_times(rate))
-        return
-    stream = random_stream(setup.seed, flow.stream)
-    if flow.traffic == "poisson":
-        yield from map(packets, poisson_times(rate, stream))
-    elif flow.traffic == "ipp":
-        yield from map(packets, ipp_times(rate, flow.ipp_p1, flow.ipp_ratio, stream))
+def open_feed(
+    setup: Setup, flow: FlowSetup, supply: Capture | SourceMaker | None, on_replay: OnReplay
+) -> Feed:
+    if not (supply is None or isinstance(supply, SourceMaker)):
+        return Replay(setup, flow, supply, on_replay)
+    source = CheckedSource(make_source(setup, flow, supply), flow)
+    if source.tops_up:
+        return ToppedUpFeed(source, flow.start_slot, setup.last_slot_of(flow))
+    return SourceFeed(source, setup.last_slot_of(flow))
 
 
 def _replayed(setup: Setup, flow: FlowSetup, capture: Capture) -> Iterator[Packets]:
     times = np.array([time_s for time_s, _ in capture]) * 1e6 / setup.slot_us
     gaps = np.diff(times, prepend=times[:1]).clip(0, flow.max_gap_slots)
     arrival_slots = numbers_from(np.minimum(flow.start_slot + gaps.cumsum() + 1e-4, MAX_SLOT))
-    for first in range(0, len(capture), _BLOCK):
-        block = [packet for _, packet in capture[first : first + _BLOCK]]
+    for first in range(0, len(capture), BLOCK):
+        block = [packet for _, packet in capture[first : first + BLOCK]]
         yield SizedPackets.of(
-            arrival_slots[first : first + _BLOCK],
+            arrival_slots[first : first + BLOCK],
             [len(packet) for packet in block],
             list(range(first, first + len(block))),
             [with_header(packet) for packet in block],

@@ -15,7 +15,8 @@ from pnc.control.history import History, Thinned
 from pnc.control.ledger import Ledger, Sample
 from pnc.frame.planner import Frame, Planner
 from pnc.protocol.codec import PeerError
-from pnc.protocol.messages import Backlog, FlowTally, Push, Report
+from pnc.protocol.messages import Ahead, Backlog, FlowTally, Push, Report, Settled
+from pnc.protocol.settled import check_settled
 
 _SAMPLES = 200
 _MAX_ABSENCES = 10_000
@@ -47,6 +48,8 @@ class Controller(ABC):
         self.error: str | None = None
         self.had_faults = False
         self.on_frame: Callable[[Frame], None] | None = None
+        self.on_settled: Callable[[int, Settled], None] = lambda flow, settled: None
+        self._ahead: dict[int, list[Ahead]] = {}
         self._frame = self._tally_slot = 0
         self._reports: dict[int, Report] = {}
         self._finishing: set[int] | None = None
@@ -85,7 +88,17 @@ class Controller(ABC):
     def note_tally(self, node: int, tally: tuple[FlowTally, ...]) -> None:
         if any(each.flow >= self.setup.flow_limit for each in tally):
             raise PeerError("a tally of a flow that does not exist")
+        if self.setup.records_packets:
+            self._hand_on_settled(node, tally)
         self.ledger.note_tally(node, tally)
+        if tally and tally[0].failure:
+            self.stop(0, tally[0].failure)
+
+    def note_ahead(self, node: int, ahead: Ahead) -> None:
+        if not self.setup.records_packets or ahead.flow >= self.setup.flow_limit:
+            raise PeerError("packets that nobody records")
+        check_settled(ahead.settled)
+        self._ahead.setdefault(node, []).append(ahead)
 
     @abstractmethod
     def advance(self, now_slot: float) -> float | None:
@@ -111,6 +124,7 @@ class Controller(ABC):
         self.had_faults = True
         self.present.discard(node)
         self.ledger.close(node)
+        self._ahead.pop(node, None)
         self.planner.air.set_lost(node, True)
         self.absences.append(Absence(max(self.slot, int(now_slot)), "lost", node))
         self._reports.pop(node, None)
@@ -119,6 +133,13 @@ class Controller(ABC):
 
     @abstractmethod
     def _accept(self, node: int, report: Report, now_slot: float) -> None: ...
+
+    def _hand_on_settled(self, node: int, tally: tuple[FlowTally, ...]) -> None:
+        parts = [Ahead(each.flow, settled) for each in tally for settled in each.settled]
+        for part in parts:
+            check_settled(part.settled)
+        for part in self._ahead.pop(node, []) + parts:
+            self.on_settled(part.flow, part.settled)
 
     def _check(self, node: int, report: Report) -> None:
         flows = {backlog.flow for backlog in report.backlogs}

@@ -8,7 +8,7 @@ from itertools import chain
 from msgspec import Struct
 
 from pnc.protocol.histogram import Histogram
-from pnc.protocol.messages import Backlog, FlowTally
+from pnc.protocol.messages import Backlog, FlowTally, VideoTally
 
 
 class Sample(Struct, frozen=True):
@@ -30,6 +30,7 @@ class Account:
     queued: int = 0
     dropped: Counter[str] = field(default_factory=Counter)
     delay_slots: Histogram = field(default_factory=Histogram)
+    video: VideoTally | None = None
 
     def add(self, other: "Account | FlowTally") -> None:
         self.offered += other.offered
@@ -40,6 +41,10 @@ class Account:
         self.dropped.update(other.dropped)
         if other.delivered:
             self.delay_slots += other.delay_slots
+        if other.video:
+            ours = self.video or VideoTally()
+            on_time = ours.on_time + other.video.on_time
+            self.video = VideoTally(on_time, max(ours.settled, other.video.settled))
 
     @property
     def unaccounted(self) -> int:

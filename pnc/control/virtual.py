@@ -61,6 +61,10 @@ class VirtualController(Controller):
             self.note_tally(node, tally)
         self._tally_slot = self.slot
 
+    def expect_arrival(self, node: int, slot: int) -> None:
+        """For a driver that has changed one of the node's sources between two rounds."""
+        self._arrival_slots[node] = min(self._arrival_slots[node], slot)
+
     def lose(self, node: int, now_slot: float) -> None:
         super().lose(node, now_slot)
         if node not in self.present:

@@ -8,7 +8,7 @@ Ready          ->                            Answer  ->
                <-  Peers
                <-  Push (poll and schedule)
 Report         ->
-Done, Status, Radio, Unheard ->
+Done, Status, Ahead, Radio, Unheard ->
                <-  Goodbye
 """
 
@@ -22,13 +22,14 @@ from pnc.protocol.setup import MAX_PACKET_BYTES, MAX_SLOT, Count, Name, Node, Se
 REVISION = 2
 """Revision 2 adds trailing fields, which an agent of revision 1 skips."""
 MAX_REPORTED_SIZES = 16_384
+MAX_TEXT_LENGTH = 2000
 TICK_S = 0.25
 """How often the PNC looks for silent agents, and a busy one on the wall clock sends a Status."""
 
 Rate = Annotated[float, Meta(ge=1e-9, le=1e12)]
 Instant = Annotated[float, Meta(ge=0, le=4.0 * MAX_SLOT)]
 Nanoseconds = Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)]
-Text = Annotated[str, Meta(max_length=2000)]
+Text = Annotated[str, Meta(max_length=MAX_TEXT_LENGTH)]
 Reason = Annotated[str, Meta(pattern=r"\A[a-z_]{1,32}\Z")]
 Coordinate = Annotated[float, Meta(ge=-1e6, le=1e6)]
 
@@ -126,6 +127,24 @@ class Backlog(Record, frozen=True):
     """With `sizes`, in a run that is played out: the longest segment of each packet."""
 
 
+class VideoTally(Record, frozen=True):
+    on_time: Count = 0
+    """Video frames whose every packet met the deadline."""
+    settled: Count = 0
+    """Video frames from the flow's start up to the last of those."""
+
+
+class Settled(Record, frozen=True):
+    """Packets of one flow that had one outcome. A column has 8 bytes a packet, little-endian."""
+
+    outcome: Reason
+    arrival_slots: bytes
+    sizes: bytes
+    """Empty if the flow's packets have one size."""
+    delay_slots: bytes
+    """Empty unless they were delivered."""
+
+
 class FlowTally(Record, frozen=True):
     """What one agent has seen of a flow since it joined."""
 
@@ -137,6 +156,11 @@ class FlowTally(Record, frozen=True):
     queued: Count = 0
     dropped: Annotated[dict[Reason, Count], Meta(max_length=32)] = {}
     delay_slots: Histogram = Histogram()
+    video: VideoTally | None = None
+    settled: tuple[Settled, ...] = ()
+    """In a recorded run, the packets that no earlier tally has brought."""
+    failure: Text = ""
+    """Why one of the agent's sources has failed, which ends the run."""
 
 
 class HostTally(Record, frozen=True):
@@ -178,6 +202,13 @@ class Status(Tagged, frozen=True):
     host: HostTally
     slot: Slot = 0
     """When the tallies were taken. Agents take theirs at the same instants, so that they add up."""
+
+
+class Ahead(Tagged, frozen=True):
+    """Packets that would make the next tally too long. They count only once it has come."""
+
+    flow: Count
+    settled: Settled
 
 
 class Radio(Tagged, frozen=True):
@@ -281,5 +312,5 @@ def ping_interval_s(timeout_s: float) -> float:
     return min(max(timeout_s / 3, TICK_S), 1.0)
 
 
-ToPnc = Hello | Ping | Ready | Report | Done | Status | Radio | Unheard | Command
+ToPnc = Hello | Ping | Ready | Report | Done | Status | Ahead | Radio | Unheard | Command
 FromPnc = Welcome | Refusal | Pong | Probe | Peers | Push | Goodbye | Answer

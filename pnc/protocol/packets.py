@@ -70,8 +70,8 @@ class Packets(Struct, gc=False):
         """The indices that put the packets back in their flow's order, if they are out of it."""
         raise NotImplementedError
 
-    def as_of_flow(self, packet_bytes: int | None) -> "Packets | None":
-        """These as packets of a flow of that one size, or of a real flow. None if they are not."""
+    def as_of_flow(self, packet_bytes: int | None, has_payloads: bool) -> "Packets | None":
+        """These as packets of a flow of that one size, or of any size. None if they are not."""
         raise NotImplementedError
 
     def spelled_out(self) -> "SizedPackets":
@@ -112,8 +112,10 @@ class UniformPackets(Packets, gc=False):
     def flow_order(self) -> None:
         return None
 
-    def as_of_flow(self, packet_bytes: int | None) -> "UniformPackets | None":
-        return self if packet_bytes == self.packet_bytes else None
+    def as_of_flow(self, packet_bytes: int | None, has_payloads: bool) -> "Packets | None":
+        if packet_bytes == self.packet_bytes:
+            return self
+        return self.spelled_out() if packet_bytes is None and not has_payloads else None
 
     def spelled_out(self) -> "SizedPackets":
         sizes = self.sizes_between(0, len(self))
@@ -121,7 +123,7 @@ class UniformPackets(Packets, gc=False):
 
 
 class SizedPackets(Packets, gc=False):
-    """Real or replayed packets."""
+    """Real or replayed packets, or synthetic ones whose sizes vary, which have no payloads."""
 
     sizes: list[int]
     sequences: list[int]
@@ -178,10 +180,12 @@ class SizedPackets(Packets, gc=False):
     def flow_order(self) -> Indices | None:
         return None if self.sequences == sorted(self.sequences) else np.argsort(self.sequences)
 
-    def as_of_flow(self, packet_bytes: int | None) -> "Packets | None":
-        if packet_bytes is None:
+    def as_of_flow(self, packet_bytes: int | None, has_payloads: bool) -> "Packets | None":
+        if has_payloads:
             return self if self.payloads else None
         # A radio hop gives synthetic packets bytes to carry. They end here.
+        if packet_bytes is None:
+            return self.with_payloads(None)
         is_uniform = self.sizes.count(packet_bytes) == len(self.sizes)
         return UniformPackets.of(self.arrival_slots, packet_bytes) if is_uniform else None
 

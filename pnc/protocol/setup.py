@@ -18,7 +18,22 @@ Slot = Annotated[int, Meta(ge=0, le=4 * MAX_SLOT)]
 """With room for a start, a threshold and a frame that are each the largest allowed."""
 Count = Annotated[int, Meta(ge=0, le=2**63 - 1)]
 Name = Annotated[str, Meta(max_length=255)]
-Traffic = Literal["batch", "constant", "poisson", "ipp", "pcap", "real"]
+Traffic = Literal[
+    "batch",
+    "constant",
+    "poisson",
+    "ipp",
+    "on-off",
+    "video",
+    "saturated",
+    "csv",
+    "class",
+    "pcap",
+    "real",
+]
+_FIRST_TRAFFIC = ("batch", "constant", "poisson", "ipp", "pcap", "real")
+"""The kinds that beamslot 0.1 had."""
+MAX_OPTIONS_LENGTH = 65_536
 
 
 def file_name(node_name: str) -> str:
@@ -37,7 +52,7 @@ class FlowSetup(Struct, frozen=True):
     initial_packets: Annotated[int, Meta(ge=0, le=MAX_QUEUE_PACKETS)] = 0
     """Arrive together at `start_slot`. They are the whole of a batch."""
     packets_per_slot: Annotated[float, Meta(ge=0, le=10_000)] = 0.0
-    """The mean rate of constant, Poisson and IPP traffic."""
+    """The mean rate, or for on-off traffic the rate while it is on."""
     ipp_p1: Annotated[float, Meta(gt=0, lt=1)] = 0.9
     ipp_ratio: Annotated[float, Meta(ge=1, le=1e6)] = 10.0
     """λ1 / λ2 of eq. (22). With p1 and the mean rate it fixes the process."""
@@ -45,11 +60,25 @@ class FlowSetup(Struct, frozen=True):
     stop_slot: Slot | None = None
     max_gap_slots: Slot = 200_000
     """A replayed capture's pauses are cut to this."""
+    on_slots: Annotated[int, Meta(ge=1, le=MAX_SLOT)] = 1
+    off_slots: Slot = 0
+    has_random_periods: bool = True
+    video_interval_slots: Annotated[float, Meta(ge=1, le=1e12)] = 1.0
+    deadline_slots: Slot = 0
+    sizes_vary: bool = False
+    """Synthetic packets, each with a size of its own."""
+    source_class: Annotated[str, Meta(max_length=2000)] = ""
+    """Lets an agent check the class that its own command line names. It is never loaded."""
+    options_json: Annotated[str, Meta(max_length=MAX_OPTIONS_LENGTH)] = ""
+
+    @property
+    def has_payloads(self) -> bool:
+        return self.traffic in ("pcap", "real")
 
     @property
     def uniform_bytes(self) -> int | None:
         """The size of every packet, or None if each has its own."""
-        return None if self.traffic in ("pcap", "real") else self.packet_bytes
+        return None if self.has_payloads or self.sizes_vary else self.packet_bytes
 
 
 class Setup(Struct, frozen=True):
@@ -68,6 +97,8 @@ class Setup(Struct, frozen=True):
     """The scenario has a loss, bit errors, a margin or retries."""
     sends_late_packets: bool = False
     """A source sends even what is over the delay threshold, and the destination drops it."""
+    records_packets: bool = False
+    """Each tally brings the packets that it is the first to count."""
 
     @property
     def is_played_out(self) -> bool:
@@ -83,6 +114,10 @@ class Setup(Struct, frozen=True):
     def flow_limit(self) -> int:
         """Above every flow number: the scenario's flows, then one for each ordered pair."""
         return len(self.flows) + len(self.names) ** 2
+
+    def last_slot_of(self, flow: FlowSetup) -> int:
+        """No packet of the flow arrives later."""
+        return min(self.end_slot, MAX_SLOT if flow.stop_slot is None else flow.stop_slot) - 1
 
     def flow(self, number: int) -> FlowSetup:
         if number < len(self.flows):
@@ -104,5 +139,9 @@ def later_features(setup: Setup) -> list[str]:
         "802.11ad timing": setup.has_dmg_timing,
         "packet errors and retries": setup.has_errors,
         "dropping late packets at the destination": setup.sends_late_packets,
+        "recording packets": setup.records_packets,
     }
+    for flow in setup.flows:
+        kind = "a source class" if flow.traffic == "class" else f"{flow.traffic} traffic"
+        needed[kind] = flow.traffic not in _FIRST_TRAFFIC
     return [feature for feature, is_needed in needed.items() if is_needed]

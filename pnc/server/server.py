@@ -224,6 +224,8 @@ class Server:
                 if paced:
                     paced.note_tally(node, message.flows)
                     paced.note_status(node, message, self.now_slot())
+            case m.Ahead() if running:
+                controller.note_ahead(node, message)
             case m.Radio(peer, rate_gbps) if paced and node != peer < len(self._names):
                 controller.planner.air.set_radio(node, peer, rate_gbps)
             case m.Unheard(peer) if running and peer < len(self._names):

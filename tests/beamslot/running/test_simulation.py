@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from beamslot import load_run, load_scenario, simulate
 from beamslot.scenario.assemble import build_setup
-from node_agent.station.sources import Source
+from node_agent.station.sources import open_feed
 
 
 def batch(packets, **keys):
@@ -168,7 +168,7 @@ def test_one_link_agrees_with_a_packet_by_packet_model(linked, traffic, rate_gbp
     flow = "AB", {"traffic": traffic, "rate_gbps": rate_gbps}
     scenario = linked({"AB": 1}, flow, slots=12_000, mac={"delay_threshold_slots": 3000})
     setup = build_setup(scenario)
-    source, arrivals = Source(setup, setup.flows[0]), []
+    source, arrivals = open_feed(setup, setup.flows[0], None, print), []
     while source.next_slot is not None:
         arrivals += source.take(12_000).arrival_slots
     delays = one_link_packet_by_packet(arrivals, 12_000, 3000)

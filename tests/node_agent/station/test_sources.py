@@ -3,21 +3,28 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from node_agent.station.sources import Source, ipp_times, poisson_times
+from node_agent.station.sources import open_feed
+from node_agent.traffic.built_in import InterruptedPoisson, Poisson
+from node_agent.traffic.source import SourceSettings
 from pnc.protocol.setup import FlowSetup, Setup
 
 
 def arrivals(step=10**9, seed=1, slots=100_000, **keys):
     flow = FlowSetup(0, 1, **keys)
-    source, found, slot = Source(Setup(("A", "B"), (flow,), seed, slots), flow), [], 0
+    source, found, slot = (
+        open_feed(Setup(("A", "B"), (flow,), seed, slots), flow, None, print),
+        [],
+        0,
+    )
     while source.next_slot is not None:
         slot += step * (source.next_slot > slot)
         found += source.take(slot).arrival_slots
     return found
 
 
-def intervals(blocks):
-    return np.diff(np.concatenate(list(islice(blocks, 500))))
+def intervals(kind, rate, seed, *options):
+    source = kind(SourceSettings(5.0, 1000, rate, 10**9, np.random.default_rng(seed)), *options)
+    return np.diff(np.concatenate(list(islice(source.arrivals(), 500))))
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -26,9 +33,7 @@ def test_poisson_counts_have_a_variance_equal_to_their_mean(seed, rate):
     counts = np.bincount(arrivals(seed=seed, traffic="poisson", packets_per_slot=rate))
     assert counts.mean() == pytest.approx(rate, rel=0.03)
     assert counts.var() == pytest.approx(rate, rel=0.04)
-    assert intervals(poisson_times(rate, np.random.default_rng(seed))).var() == pytest.approx(
-        1 / rate**2, rel=0.02
-    )
+    assert intervals(Poisson, rate, seed).var() == pytest.approx(1 / rate**2, rel=0.02)
 
 
 @pytest.mark.parametrize(("p1", "lambda1", "lambda2"), [(0.9, 2.0, 0.2), (0.5, 4.0, 0.1)])
@@ -37,7 +42,7 @@ def test_ipp_is_the_hyperexponential_of_eq_22_and_the_on_off_process_of_eqs_23_t
 ):
     p2 = 1 - p1
     mean = p1 / lambda1 + p2 / lambda2
-    gaps = intervals(ipp_times(1 / mean, p1, lambda1 / lambda2, np.random.default_rng(1)))
+    gaps = intervals(InterruptedPoisson, 1 / mean, 1, p1, lambda1 / lambda2)
     assert gaps.mean() == pytest.approx(mean, rel=0.01)
     assert gaps.var() == pytest.approx(2 * (p1 / lambda1**2 + p2 / lambda2**2) - mean**2, rel=0.03)
 

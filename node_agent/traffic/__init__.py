@@ -1,0 +1,1 @@
+"""Sources of synthetic traffic: their interface, the built-in ones, and their checker."""
