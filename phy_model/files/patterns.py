@@ -81,7 +81,18 @@ def read_pattern(path: Path) -> Sphere:
     if not any(len(ring.angles_deg) > 1 for ring in sphere.values()):
         where = " at each tilt" if len(rings_db) > 1 else ""
         raise InputError(f"{path}: has fewer than two measured angles{where}; add a row for each")
+    if angle == "pan_deg" and _look_like_radians([a for ring in rings_db.values() for a in ring]):
+        raise InputError(
+            f"{path}: pan_deg runs only from {lowest_deg:.2f} to {highest_deg:.2f}, so these look "
+            "like radians; name the column pan_rad"
+        )
     return sphere
+
+
+def _look_like_radians(angles: list[float]) -> bool:
+    """They span a quarter turn to a whole one, and are not the round steps of a narrow cut."""
+    are_round = all(math.isclose(20 * each, round(20 * each), abs_tol=1e-6) for each in angles)
+    return 1.5 < max(angles) - min(angles) < 6.3 and not are_round
 
 
 def _tilt_deg(row: Row, cells: dict[str, str]) -> float:

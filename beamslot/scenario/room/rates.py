@@ -5,7 +5,7 @@ from beamslot.scenario.tables.phy import Phy
 from phy_model.bit_errors import BitErrors, ThresholdCurve
 from phy_model.errors import InputError
 from phy_model.files.error_table import read_error_table
-from phy_model.files.rate_table import read_rate_table
+from phy_model.files.rate_table import doubt_thresholds, read_rate_table
 from phy_model.rates import Rate, RateTable, dmg_mcs, dmg_rates, paper_rates
 
 
@@ -41,6 +41,8 @@ def _whole_table(phy: Phy) -> RateTable:
         with blaming("phy.rates_file"):
             return read_rate_table(phy.rates_file, timing)
     if phy.rate:
+        if problem := doubt_thresholds([own.min_sinr_db for own in phy.rate]):
+            raise InputError(f"phy.rate: {problem}")
         return RateTable(
             Rate(
                 own.rate_gbps, own.min_sinr_db, timing.bytes_per_slot(own.rate_gbps), own.name or ""

@@ -91,6 +91,8 @@ def placed(folder, distance_m, **phy):
 def test_sensitivities_are_not_taken_for_sinrs(tmp_path):
     with pytest.raises(InputError, match="-53 look like sensitivities in dBm"):
         placed(tmp_path, 500, rates_file=str(CASES / "sensitivities.csv"))
+    with pytest.raises(InputError, match=r"phy\.rate: .* look like sensitivities in dBm"):
+        placed(tmp_path, 500, rate=[{"rate_gbps": 4.62, "min_sinr_db": -53}])
 
 
 def test_rates_may_be_in_megabits(tmp_path):
@@ -106,3 +108,13 @@ def test_a_header_with_other_names_is_named_beside_the_one_wanted(tmp_path):
 def test_a_packets_own_flags_say_that_it_ends_in_an_fcs():
     ((_, packet),) = read_capture(CASES / "packet-fcs.pcapng")
     assert len(packet) == 60
+
+
+def test_radians_are_not_taken_for_degrees(tmp_path):
+    with pytest.raises(InputError, match="look like radians; name the column pan_rad"):
+        placed(tmp_path, 1, patterns=str(CASES / "radians-as-degrees_01.csv"))
+
+
+def test_a_narrow_cut_in_round_degrees_is_not_taken_for_radians(tmp_path):
+    (tmp_path / "dish.csv").write_text("pan_deg,level_db\n-2.5,20\n0,30\n2.5,20\n")
+    assert placed(tmp_path, 1, patterns="dish.csv").channel.route(0, 1).tx_gain_dbi == 10
