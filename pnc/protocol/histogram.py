@@ -49,19 +49,19 @@ class Histogram(Struct, frozen=True, array_like=True):
 
     def bins(self) -> list[tuple[float, int]]:
         """(middle, count) of each bin that is not empty."""
-        bins = []
-        for index, count in enumerate(self.counts.tolist()):
-            if count:
-                shift = max(index // _BINS_PER_DOUBLING - 1, 0)
-                lowest = (index - shift * _BINS_PER_DOUBLING) << shift
-                bins.append((float(min(lowest + (2**shift - 1) / 2, self.largest)), count))
-        return bins
+        counts = self.counts
+        return [(self._middle(index), counts.item(index)) for index in counts.nonzero()[0].tolist()]
 
     def percentiles(self, *percents: float) -> list[float]:
         """Nearest-rank percentiles, or an empty list if there are no values."""
-        bins = self.bins()
-        if not bins:
+        running = self.counts.cumsum(dtype=float)
+        total = running.item(-1) if len(running) else 0
+        if not total:
             return []
-        running = np.cumsum([count for _, count in bins], dtype=float)
-        ranks = [math.ceil(running[-1] * percent / 100) for percent in percents]
-        return [bins[min(index, len(bins) - 1)][0] for index in running.searchsorted(ranks)]
+        ranks = [min(max(math.ceil(total * percent / 100), 1), total) for percent in percents]
+        return [self._middle(index) for index in running.searchsorted(ranks).tolist()]
+
+    def _middle(self, index: int) -> float:
+        shift = max(index // _BINS_PER_DOUBLING - 1, 0)
+        lowest = (index - shift * _BINS_PER_DOUBLING) << shift
+        return float(min(lowest + ((1 << shift) - 1) / 2, self.largest))
