@@ -31,7 +31,8 @@ from statistics import median
 import psutil
 
 from benchmarks.contenders import Bench, Contender, Pair, contender
-from tests.namespaces import Namespace, Namespaces, wait_until
+from tests.namespaces import Namespace, Namespaces
+from tests.waiting import wait_until
 
 EVERYONE = "relay tap-8 tap-8+one five-2 five-2+one ns3 scapy-8 tap-2 tap-0.1 mpmh fdmac"
 WARM_UP_S = 1

@@ -12,14 +12,12 @@ import secrets
 import signal
 import socket
 import subprocess
-import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-import psutil
-
 from node_agent.ports.linux import inside
 from pnc.protocol.addresses import local_address
+from tests.waiting import wait_until
 
 
 def unique_name():
@@ -35,23 +33,6 @@ def leftovers(name):
 def answered(ping_output):
     """The sequence numbers, in order. With a deadline, ping may send more than its count."""
     return [int(number) for number in re.findall(r"icmp_seq=(\d+) ttl", ping_output)]
-
-
-def is_alive(process_id):
-    """A container's first process may never reap an orphan, so a zombie counts as dead."""
-    with suppress(psutil.NoSuchProcess):
-        return psutil.Process(process_id).status() != psutil.STATUS_ZOMBIE
-    return False
-
-
-def wait_until(condition, timeout_s=20.0):
-    """Return the condition's first true value."""
-    deadline = time.monotonic() + timeout_s
-    while not (value := condition()):
-        if time.monotonic() > deadline:
-            raise TimeoutError(f"still false after {timeout_s} s: {condition}")
-        time.sleep(0.01)
-    return value
 
 
 class Namespace:

@@ -12,8 +12,9 @@ from scapy.layers.l2 import Ether
 
 from beamslot import InputError, LostError
 from beamslot.testing import Piconet
-from tests.namespaces import is_alive, leftovers, wait_until
+from tests.namespaces import leftovers
 from tests.packets import raw_packet
+from tests.waiting import is_alive, wait_until
 
 PAIR = """
 node = [{ name = "A", position = [0, 0] }, { name = "B", position = [1, 0] }]

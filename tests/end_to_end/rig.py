@@ -13,7 +13,8 @@ from contextlib import contextmanager, suppress
 from beamslot import Control, LostError
 from node_agent.ports.tap import can_make_taps
 from tests.commands import BEAMSLOT
-from tests.namespaces import unique_name, wait_until
+from tests.namespaces import unique_name
+from tests.waiting import wait_until
 
 LINKS = {"AR": 8, "RB": 8, "AS": 0.005}
 NUMBERS = {"A": 1, "B": 2, "R": 3, "S": 4}

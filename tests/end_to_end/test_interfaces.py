@@ -12,8 +12,9 @@ import pytest
 from scapy.utils import RawPcapReader
 
 from tests.end_to_end.rig import LINKS, Rig, ipv4, ipv6
-from tests.namespaces import Namespaces, answered, wait_until
+from tests.namespaces import Namespaces, answered
 from tests.packets import raw_packet, raw_socket
+from tests.waiting import wait_until
 
 pytestmark = [pytest.mark.root, pytest.mark.tools("ip")]
 

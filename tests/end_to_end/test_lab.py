@@ -14,7 +14,8 @@ import pytest
 
 from beamslot.testing import Piconet
 from tests.commands import BEAMSLOT, run
-from tests.namespaces import answered, is_alive, leftovers, unique_name, wait_until
+from tests.namespaces import answered, leftovers, unique_name
+from tests.waiting import is_alive, wait_until
 
 pytestmark = [pytest.mark.root, pytest.mark.tools("ip", "ping")]
 

@@ -7,7 +7,8 @@ from scapy.utils import PcapWriter
 
 from beamslot import load_run
 from tests.commands import run
-from tests.namespaces import unique_name, wait_until
+from tests.namespaces import unique_name
+from tests.waiting import wait_until
 
 BROADCAST, MULTICAST, NOBODY = "ff:ff:ff:ff:ff:ff", "01:00:5e:01:02:03", "02:00:00:00:00:99"
 # The worked example: three paths from A to B. 2 Gbit/s carries 1000 bytes a slot.

@@ -10,8 +10,9 @@ import psutil
 import pytest
 
 from tests.commands import BEAMSLOT
-from tests.namespaces import answered, is_alive, unique_name, wait_until
+from tests.namespaces import answered, unique_name
 from tests.users import STRANGER, User
+from tests.waiting import is_alive, wait_until
 
 pytestmark = [pytest.mark.sandbox, pytest.mark.tools("ip", "ping")]
 

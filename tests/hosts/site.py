@@ -10,11 +10,10 @@ import beamslot
 from beamslot.results.folder import load_result
 from pnc.protocol.keys import make_keys, write_key
 from tests.commands import BEAMSLOT
-from tests.namespaces import Namespaces, wait_until
+from tests.namespaces import Namespaces
+from tests.waiting import PATIENCE_S, wait_until
 
 PNC, ADDRESS = "PNC", "tcp://10.9.0.1:5560"
-PATIENCE_S = 60
-"""For what takes a few seconds on a quiet machine."""
 
 SLOTS_PER_PACKET = 4000
 DIAMOND = """
@@ -29,11 +28,6 @@ flow = [{ from = "A", to = "B", traffic = "constant", rate_gbps = 0.0004, multip
 """
 """A sends to B through R, or else through S: 8000 bits at 0.4 Mbit/s is 20 ms, or 4000 slots."""
 ENDLESS = f"slots={10**12}"
-
-
-def eventually(condition):
-    """`wait_until` for a condition that costs the processes under test some work."""
-    return wait_until(lambda: condition() or time.sleep(0.1), PATIENCE_S)
 
 
 def write_keys(folder, names):
@@ -86,12 +80,12 @@ class Site(Namespaces):
             return getattr(control, action)(*arguments)
 
     def await_log(self, name, text):
-        eventually(lambda: text in self.log(name))
+        wait_until(lambda: text in self.log(name))
 
     def await_more(self, count=lambda result: result.delivered):
         """Until this figure of the running results has grown by ten."""
         before = count(self.ctl("status"))
-        eventually(lambda: count(self.ctl("status")) >= before + 10)
+        wait_until(lambda: count(self.ctl("status")) >= before + 10)
 
     def log(self, name):
         return (self.folder / f"{name}.log").read_text()

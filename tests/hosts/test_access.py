@@ -27,8 +27,9 @@ from pnc.protocol.keys import make_keys
 from pnc.protocol.packets import NO_PACKETS, Burst
 from pnc.protocol.sockets import connect, new_socket, open_context
 from tests.commands import BEAMSLOT, run
-from tests.hosts.site import PATIENCE_S, eventually, write_keys
+from tests.hosts.site import write_keys
 from tests.namespaces import unique_name
+from tests.waiting import PATIENCE_S, wait_until
 
 NAMES = A, B, R, S = "ABRS"
 REFUSED = "refused our key, or our having none"
@@ -49,7 +50,7 @@ def lab(tmp_path_factory, diamond):
             stack.callback(process.kill)
 
         start("pnc", diamond, "--real-time", "--listen=tcp://127.0.0.1:0", f"--key={folder}/pnc")
-        address = eventually(lambda: re.search(r"listens at (\S+)\n", log.read_text()))[1]
+        address = wait_until(lambda: re.search(r"listens at (\S+)\n", log.read_text()))[1]
         for name in A, B, R:
             start("agent", name, f"--pnc={address}", f"--key={folder / name}")
         control = beamslot.Control(pnc=address, key=folder / "ctl", timeout_s=PATIENCE_S)
@@ -67,7 +68,7 @@ def lab(tmp_path_factory, diamond):
 def goes_on(lab):
     yield
     before = lab.control.status().delivered
-    eventually(lambda: lab.control.status().delivered > before)
+    wait_until(lambda: lab.control.status().delivered > before)
     assert lab.control.status().events == []
 
 
@@ -153,7 +154,7 @@ def test_a_burst_in_another_nodes_name_is_counted_and_dropped(lab, goes_on):
     with dial_b(lab, S) as socket:
         for data in own, own, own, of_r, b"not a burst":
             socket.send(data)
-        eventually(lambda: bad_messages_at(lab, B) >= 2)
+        wait_until(lambda: bad_messages_at(lab, B) >= 2)
     assert bad_messages_at(lab, B) == 2
 
 
@@ -176,7 +177,7 @@ def test_bad_control_messages_are_counted_and_dropped(lab, goes_on):
     ]
     for parts in bad:
         lab.member.send_multipart(parts)
-    eventually(lambda: lab.control.status().host.bad_messages == before + len(bad))
+    wait_until(lambda: lab.control.status().host.bad_messages == before + len(bad))
 
 
 def test_a_message_over_the_size_limit_costs_its_sender_the_connection(lab, goes_on):

@@ -15,9 +15,9 @@ from tests.hosts.site import (
     Site,
     assert_balanced,
     assert_none_spins,
-    eventually,
     packets_through,
 )
+from tests.waiting import wait_until
 
 pytestmark = [pytest.mark.root, pytest.mark.tools("ip", "nft")]
 
@@ -40,7 +40,7 @@ class Fault:
         site.await_log(PNC, "agents have joined")
         site.await_more(lambda result: packets_through(result, RELAY))
         if self.victim == PNC:
-            eventually(lambda: (site.folder / "run/result.json").exists() and site.stored().offered)
+            wait_until(lambda: (site.folder / "run/result.json").exists() and site.stored().offered)
         if self.kind == "partition":
             site.cut_off(self.victim)
         else:
@@ -97,7 +97,7 @@ def virtual_run_loses_the_pnc(site, fault):
 
 
 def real_time_run_loses_an_agent(site, fault):
-    eventually(lambda: site.ctl("missing") == (fault.victim,))
+    wait_until(lambda: site.ctl("missing") == (fault.victim,))
     if fault.victim == RELAY:
         site.await_more(lambda result: packets_through(result, "S"))
         site.await_more()
@@ -116,7 +116,7 @@ def real_time_run_loses_the_pnc(site, fault):
     for name in site.names:
         site.await_log(name, "lost the PNC, and tries to join again")
     if fault.kind == "partition":
-        eventually(lambda: len(site.ctl("missing")) == 4)
+        wait_until(lambda: len(site.ctl("missing")) == 4)
     assert_none_spins(each.pid for each in site.processes.values() if each.poll() is None)
     if fault.kind == "kill":
         assert site.stored().status == "running"
@@ -131,8 +131,8 @@ def finish_after_mending(site, fault, out="run"):
     fault.mend()
     site.await_log(PNC, "agents have joined")
     for name in site.names if fault.victim == PNC else ():
-        eventually(lambda name=name: site.log(name).count("has joined") == 2)
-    eventually(lambda: not site.ctl("missing"))
+        wait_until(lambda name=name: site.log(name).count("has joined") == 2)
+    wait_until(lambda: not site.ctl("missing"))
     site.await_more(lambda result: packets_through(result, RELAY))
     site.await_more()
     site.ctl("stop")

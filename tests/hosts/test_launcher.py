@@ -12,8 +12,8 @@ import pytest
 import beamslot
 from beamslot.results.folder import load_result
 from tests.commands import BEAMSLOT, run, run_json
-from tests.hosts.site import ENDLESS, PATIENCE_S, assert_balanced, eventually
-from tests.namespaces import is_alive
+from tests.hosts.site import ENDLESS, assert_balanced
+from tests.waiting import PATIENCE_S, is_alive, wait_until
 
 pytestmark = pytest.mark.usefixtures("runtime")
 
@@ -46,8 +46,8 @@ def launched(scenario, out, runtime):
     pipe = subprocess.PIPE
     with subprocess.Popen(command, stdout=pipe, stderr=pipe, start_new_session=True) as launcher:
         try:
-            eventually((runtime / "it.sock").exists)
-            eventually(lambda: beamslot.Control("it", timeout_s=PATIENCE_S).status().delivered)
+            wait_until((runtime / "it.sock").exists)
+            wait_until(lambda: beamslot.Control("it", timeout_s=PATIENCE_S).status().delivered)
             yield launcher, [child.pid for child in psutil.Process(launcher.pid).children()]
         finally:
             launcher.kill()
@@ -60,7 +60,7 @@ def test_a_signal_to_the_launcher_stores_the_results_and_leaves_nothing(
     with launched(pair, tmp_path / "run", runtime) as (launcher, children):
         os.killpg(launcher.pid, number)
         printed, complaints = launcher.communicate(timeout=PATIENCE_S)
-    eventually(lambda: not any(map(is_alive, children)))
+    wait_until(lambda: not any(map(is_alive, children)))
     result = load_result(tmp_path / "run")
     assert (len(children), list(runtime.iterdir()), complaints) == (3, [], b"")
     assert (result.status, result.dropped) == ("stopped", {})
@@ -77,7 +77,7 @@ def test_a_signal_to_the_launcher_stores_the_results_and_leaves_nothing(
 def test_losing_a_child_fails_the_run_and_leaves_nothing(pair, tmp_path, runtime, victim, number):
     out = tmp_path / "run"
     with beamslot.Emulation(pair, slowdown=None, out=out) as emulation:
-        eventually(lambda: (out / "result.json").exists() and emulation.status().delivered)
+        wait_until(lambda: (out / "result.json").exists() and emulation.status().delivered)
         os.kill(emulation.process_ids[victim], number)
         with pytest.raises(beamslot.LostError, match="agent 'B' was" if victim else "the PNC was"):
             emulation.wait().raise_if_failed()
@@ -108,7 +108,7 @@ def test_a_scheduler_that_takes_longer_than_the_time_out_loses_nobody(pair, tmp_
 def test_ctl_changes_the_room_and_each_change_is_stored(pair, tmp_path):
     def grows(count):
         before = count(emulation.status())
-        eventually(lambda: count(emulation.status()) > before + 5)
+        wait_until(lambda: count(emulation.status()) > before + 5)
 
     out = tmp_path / "run"
     with beamslot.Emulation(pair, name="it", slowdown=None, out=out, timeout_s=60) as emulation:

@@ -62,7 +62,7 @@ def test_the_bars_are_the_packets_fates_and_each_nodes_share_of_the_time(folder,
 
 
 def test_the_curves_over_time_start_with_the_first_frames_means(folder, figures):
-    # In the 1.5 ms until the second starts, 80,000 bytes arrive in 220 packets, and 10 packets are dropped.
+    # In the 1.5 ms until the second, 220 packets of 80,000 bytes arrive, and 10 are dropped.
     (run,) = read_runs([folder])
     course.over_time([run])
     course.host_lag(run)

@@ -6,7 +6,8 @@ import pytest
 
 from beamslot.lab.network import LabNetwork
 from phy_model.errors import InputError
-from tests.namespaces import Namespaces, leftovers, unique_name, wait_until
+from tests.namespaces import Namespaces, leftovers, unique_name
+from tests.waiting import wait_until
 
 pytestmark = [pytest.mark.root, pytest.mark.tools("ip")]
 

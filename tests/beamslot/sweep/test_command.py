@@ -2,27 +2,12 @@ import json
 import os
 import signal
 import subprocess
-import time
-from contextlib import suppress
 
-import psutil
 import pytest
 
 from beamslot.sweep import load_sweep
 from tests.commands import BEAMSLOT, run, run_json
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
-def is_running(process_id):
-    with suppress(psutil.NoSuchProcess):
-        return psutil.Process(process_id).status() != psutil.STATUS_ZOMBIE
-    return False
+from tests.waiting import is_alive, wait_until
 
 
 @pytest.mark.parametrize("stop", ["kill -9", "Ctrl-C"])
@@ -39,7 +24,7 @@ def test_a_stopped_sweep_leaves_no_worker_and_resumes(study, stop):
         try:
             wait_until(lambda: 3 in study.ran() and len(load_sweep(study.out).points) == 2)
             os.killpg(sweep.pid, signal.SIGINT) if stop == "Ctrl-C" else sweep.kill()
-            wait_until(lambda: not any(is_running(worker) for _, worker in study.runs()))
+            wait_until(lambda: not any(is_alive(worker) for _, worker in study.runs()))
             assert "Traceback" not in sweep.stderr.read()
         finally:
             (study.folder / "spin3").unlink()

@@ -8,9 +8,9 @@ from scapy.layers.l2 import GRE
 from node_agent.ports.interface import InterfacePort
 from node_agent.ports.offload import segments, with_header
 from phy_model.errors import InputError
-from tests.namespaces import wait_until
 from tests.node_agent.ports.test_offload import CARRIERS, DATA, TCP, unfinished
 from tests.packets import raw_packet, raw_socket, readable
+from tests.waiting import wait_until
 
 pytestmark = [pytest.mark.root, pytest.mark.tools("ip")]
 

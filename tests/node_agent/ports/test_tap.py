@@ -6,8 +6,8 @@ import pytest
 from node_agent.ports.offload import with_header
 from node_agent.ports.tap import QUEUE_PACKETS, TapPort
 from phy_model.errors import InputError
-from tests.namespaces import wait_until
 from tests.packets import raw_packet, raw_socket, readable
+from tests.waiting import wait_until
 
 pytestmark = [pytest.mark.root, pytest.mark.tap, pytest.mark.tools("ip")]
 

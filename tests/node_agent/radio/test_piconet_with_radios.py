@@ -18,8 +18,9 @@ import pytest
 from beamslot.running.remote import Control
 from phy_model.errors import LostError
 from tests.commands import BEAMSLOT
-from tests.namespaces import Namespaces, wait_until
+from tests.namespaces import Namespaces
 from tests.radios import Air, FakeIw, RouterOsServer, station_dump
+from tests.waiting import wait_until
 
 pytestmark = [pytest.mark.root, pytest.mark.tap, pytest.mark.tools("ip", "nft")]
 

@@ -8,7 +8,6 @@ from phy_model.links import LinkState
 from pnc.schedule import Demand, Problem, SchedulerSettings
 from pnc.schedulers.bound import capacity_bound_slots
 from pnc.schedulers.pipelined import Pipelined, routes
-from tests.namespaces import wait_until
 from tests.pnc.rooms import (
     A,
     B,
@@ -23,6 +22,7 @@ from tests.pnc.rooms import (
     random_demands,
     worked_example,
 )
+from tests.waiting import wait_until
 
 
 def full_frame(links, seed, slow_weight=1):
