@@ -22,7 +22,7 @@ _ROUNDING_SLOTS = 1e-9
 _KEPT_MOVES = 4096
 
 
-class _Progress(Struct):
+class _Progress(Struct, gc=False):
     """Where one flow's packets are, after some of its transmissions."""
 
     demand: Demand
@@ -31,13 +31,15 @@ class _Progress(Struct):
     """For each path with relays, the packets at each of its nodes."""
     at_relays: int = 0
     paths: frozenset[Path] = frozenset()
+    is_split: bool = False
     moves: dict[int, "_Move"] = {}
     """Those that were allowed from here, by the identity of the transmission."""
 
 
-class _Move(Struct):
+class _Move(Struct, gc=False):
     transmission: Transmission
     """Kept, so that no other object takes its identity."""
+    link: Link
     nodes: int
     """Its two ends, as a bit mask."""
     size_bytes: int
@@ -73,62 +75,50 @@ class Checker:
         self._names = names
         self._max_hops = max_hops
         self._starts: dict[Demand, _Progress] = {}
-        self._moves_kept = 0
+        self._can_share: set[tuple[Link, ...]] = set()
+        self._kept = 0
 
     def check(self, schedule: Schedule, demands: Iterable[Demand]) -> Verdict:
         """Raises as `check_schedule` does."""
         _check_form(schedule)
-        if self._moves_kept + len(self._starts) > _KEPT_MOVES:
-            self._starts, self._moves_kept = {}, 0
-        starts, flows, verdict = self._starts, {}, Verdict()
+        if self._kept + len(self._starts) > _KEPT_MOVES:
+            self._starts, self._can_share, self._kept = {}, set(), 0
+        starts, flows = self._starts, {}
         for demand in demands:
             flows[demand.flow] = starts.get(demand) or starts.setdefault(demand, _Progress(demand))
-        for number, pairing in enumerate(schedule.pairings, 1):
-            try:
-                self._play(pairing, flows, verdict)
-            except ScheduleError as error:
-                raise ScheduleError(f"pairing {number}: {error}") from None
+        moves = self._play(schedule.pairings, flows)
+        carried, split_flows = {}, []
         for flow, progress in flows.items():
             if progress.at_relays:
                 raise ScheduleError(self._left_over(progress))
             if progress.sent:
-                verdict.carried[flow] = progress.sent
-            if len(progress.paths) > 1:
-                verdict.split_flows.append(flow)
-        return verdict
+                carried[flow] = progress.sent
+            if progress.is_split:
+                split_flows.append(flow)
+        size_bytes, air_slots = [m.size_bytes for m in moves], [m.air_slots for m in moves]
+        return Verdict(carried, split_flows, size_bytes, air_slots)
 
-    def _play(self, pairing: Pairing, flows: dict[int, _Progress], verdict: Verdict) -> None:
-        if not isinstance(pairing, Pairing):
-            raise ScheduleError(f"expected a Pairing, got {pairing!r:.200}")
-        slots, transmissions = pairing.slots, pairing.transmissions
-        if type(slots) is not int or slots < 1:
-            raise ScheduleError(f"slots must be an int of at least 1, got {slots!r:.200}")
-        if slots > MAX_SLOT:
-            raise ScheduleError("it lasts longer than any run; take its slots from demand.slots")
-        if not isinstance(transmissions, _SEQUENCES) or not transmissions:
-            raise ScheduleError(f"expected a tuple of transmissions, got {transmissions!r:.200}")
-        busy, longest_slots = 0, slots + _ROUNDING_SLOTS
-        for sent in transmissions:
+    def _play(self, pairings: Sequence[Pairing], flows: dict[int, _Progress]) -> list[_Move]:
+        moves, interferes = [], self.links.interferes
+        for number, pairing in enumerate(pairings, 1):
             try:
-                move = flows[sent.flow].moves.get(id(sent))
-            except (AttributeError, KeyError, TypeError):  # `_judge` will say what is wrong
-                move = None
-            move = move or self._judge(sent, flows)
-            flows[sent.flow] = move.leads_to
-            if move.air_slots > longest_slots:
-                raise ScheduleError(
-                    f"{self.named(sent.link[:2])} needs {move.air_slots:g} slots for "
-                    f"{sent.packets} packets, and has {slots}"
-                )
-            if busy & move.nodes:
-                raise ScheduleError(self._shared_node(sent.link, transmissions))
-            busy |= move.nodes
-            verdict.size_bytes.append(move.size_bytes)
-            verdict.air_slots.append(move.air_slots)
-        if self.links.interferes and len(transmissions) > 1:
-            on_air = [sent.link for sent in transmissions]
-            if failing := self.links.failing(on_air):
-                raise ScheduleError(self._clash(failing[0], on_air))
+                slots, transmissions = _parts_of(pairing)
+                busy, longest_slots = 0, slots + _ROUNDING_SLOTS
+                for sent in transmissions:
+                    try:
+                        move = flows[sent.flow].moves[id(sent)]
+                    except (AttributeError, KeyError, TypeError):  # it is new, or ill-formed
+                        move = self._judge(sent, flows)
+                    if move.air_slots > longest_slots or busy & move.nodes:
+                        raise ScheduleError(self._misfit(move, pairing))
+                    flows[sent.flow] = move.leads_to
+                    busy |= move.nodes
+                    moves.append(move)
+                if interferes and len(transmissions) > 1:
+                    self._check_sinr(tuple([move.link for move in moves[-len(transmissions) :]]))
+            except ScheduleError as error:
+                raise ScheduleError(f"pairing {number}: {error}") from None
+        return moves
 
     def _judge(self, transmission: Transmission, flows: dict[int, _Progress]) -> _Move:
         self._check_types(transmission)
@@ -144,10 +134,10 @@ class Checker:
         sender, receiver = path[hop], path[hop + 1]
         self._check_link(sender, receiver, rate, packets)
         nodes, after = 1 << sender | 1 << receiver, self._moved(before, path, hop, packets)
-        size_bytes = packets * round(demand.packet_bytes)
-        move = _Move(transmission, nodes, size_bytes, demand.air_slots(packets, rate), after)
+        link, size_bytes = Link(sender, receiver, rate), packets * round(demand.packet_bytes)
+        move = _Move(transmission, link, nodes, size_bytes, demand.air_slots(packets, rate), after)
         before.moves[id(transmission)] = move
-        self._moves_kept += 1
+        self._kept += 1
         return move
 
     def _check_types(self, transmission: Transmission) -> None:
@@ -197,7 +187,7 @@ class Checker:
             raise ScheduleError(f"flow {demand.flow} sends {sent} packets but has {demand.packets}")
         paths = before.paths if path in before.paths else before.paths | {path}
         if len(path) == 2:
-            return _Progress(demand, sent, before.held, before.at_relays, paths)
+            return _Progress(demand, sent, before.held, before.at_relays, paths, len(paths) > 1)
         held = list(before.held.get(path) or [0] * len(path))
         if hop and packets > held[hop]:
             raise ScheduleError(
@@ -208,7 +198,8 @@ class Checker:
         held[hop] -= packets
         held[hop + 1] += packets
         at_relays = before.at_relays + packets * ((hop == 0) - (hop == len(path) - 2))
-        return _Progress(demand, sent, {**before.held, path: held}, at_relays, paths)
+        all_held = {**before.held, path: held}
+        return _Progress(demand, sent, all_held, at_relays, paths, len(paths) > 1)
 
     def _left_over(self, progress: _Progress) -> str:
         path, held = next(each for each in progress.held.items() if any(each[1][1:-1]))
@@ -218,14 +209,28 @@ class Checker:
             f"{self._names[path[relay]]} on path {self.named(path)}"
         )
 
-    def _shared_node(self, link: Link, transmissions: Sequence[Transmission]) -> str:
-        other = next(t.link for t in transmissions if {*t.link[:2]} & {*link[:2]})
+    def _misfit(self, move: _Move, pairing: Pairing) -> str:
+        """Why a move that is sound in itself has no place in this pairing."""
+        link, packets = move.link, move.transmission.packets
+        if move.air_slots > pairing.slots + _ROUNDING_SLOTS:
+            return (
+                f"{self.named(link[:2])} needs {move.air_slots:g} slots for {packets} packets, "
+                f"and has {pairing.slots}"
+            )
+        other = next(t.link for t in pairing.transmissions if {*t.link[:2]} & {*link[:2]})
         return (
             f"{self.named(other[:2])} and {self.named(link[:2])} share a node, "
             "and nodes are half duplex"
         )
 
-    def _clash(self, victim: Link, on_air: list[Link]) -> str:
+    def _check_sinr(self, on_air: tuple[Link, ...]) -> None:
+        if on_air not in self._can_share:
+            if failing := self.links.failing(on_air):
+                raise ScheduleError(self._clash(failing[0], on_air))
+            self._can_share.add(on_air)
+            self._kept += len(on_air)
+
+    def _clash(self, victim: Link, on_air: Sequence[Link]) -> str:
         others = [link for link in on_air if link != victim]
         heard = [self.named(o[:2]) for o in others if self.links.interference_mw(o, victim) > 0]
         return (
@@ -243,3 +248,16 @@ def _check_form(schedule: Schedule) -> None:
     gap = schedule.gap
     if gap is not None and not (type(gap) in _NUMBERS and 0 <= gap <= 1):
         raise ScheduleError(f"the gap must be None or a float from 0 to 1, got {gap!r:.200}")
+
+
+def _parts_of(pairing: Pairing) -> tuple[int, Sequence[Transmission]]:
+    if not isinstance(pairing, Pairing):
+        raise ScheduleError(f"expected a Pairing, got {pairing!r:.200}")
+    slots, transmissions = pairing.slots, pairing.transmissions
+    if type(slots) is not int or slots < 1:
+        raise ScheduleError(f"slots must be an int of at least 1, got {slots!r:.200}")
+    if slots > MAX_SLOT:
+        raise ScheduleError("it lasts longer than any run; take its slots from demand.slots")
+    if not isinstance(transmissions, _SEQUENCES) or not transmissions:
+        raise ScheduleError(f"expected a tuple of transmissions, got {transmissions!r:.200}")
+    return slots, transmissions

@@ -1,12 +1,14 @@
 """Turns a schedule into each node's orders: what to send and what to wait for, and when."""
 
 from collections import defaultdict, deque
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping
+
+from msgspec.structs import replace
 
 from pnc.frame.air import Air
 from pnc.frame.fitting import Fit
 from pnc.protocol.messages import Leg, Loss, Receive, Send
-from pnc.schedule import Path, Transmission
+from pnc.schedule import Path
 
 Orders = dict[int, list[Send | Receive]]
 
@@ -15,35 +17,56 @@ def write_orders(
     fit: Fit, first_slot: int, guard_slots: int, air: Air, near_threshold: Collection[int]
 ) -> Orders:
     """Sources of the flows `near_threshold` are also told when their packets will arrive."""
-    last_hops = _last_hops(fit, first_slot, guard_slots, near_threshold) if near_threshold else {}
-    # The checker has shown that nothing is lost in the room that the frame was planned for.
-    is_safe = air.stays(fit.problem.links, first_slot, first_slot + fit.length_slots)
     orders: Orders = defaultdict(list)
     routes: dict[tuple[int, Path], int] = {}
     number, start, size_bytes = 0, first_slot, fit.size_bytes
-    for slots, transmissions in fit.schedule.pairings:
-        losses = None if is_safe else _losses(air, transmissions, start, start + slots)
-        for flow, path, hop, packets, rate in transmissions:
+    for pairing in fit.schedule.pairings:
+        for flow, path, hop, packets, rate in pairing.transmissions:
             sender, receiver, size = path[hop], path[hop + 1], size_bytes[number]
             route = routes.setdefault((flow, path), len(routes))
-            is_told = last_hops and not hop and flow in near_threshold
-            legs = _take(last_hops[flow, path], packets) if is_told else ()
-            lost = losses.get(sender, ()) if losses else ()
-            orders[sender].append(Send(number, flow, route, receiver, start, packets, size, legs))
+            orders[sender].append(Send(number, flow, route, receiver, start, packets, size))
             orders[receiver].append(
-                Receive(number, flow, route, sender, start, packets, size, rate, lost)
+                Receive(number, flow, route, sender, start, packets, size, rate)
             )
             number += 1
-        start += slots + guard_slots
+        start += pairing.slots + guard_slots
+    if near_threshold:
+        _add(orders, Send, "legs", _legs(fit, first_slot, guard_slots, near_threshold))
+    # The checker has shown that nothing is lost in the room that the frame was planned for.
+    if not air.stays(fit.problem.links, first_slot, first_slot + fit.length_slots):
+        _add(orders, Receive, "losses", _losses(fit, first_slot, guard_slots, air))
     return orders
 
 
-def _losses(
-    air: Air, transmissions: Sequence[Transmission], slot: int, end_slot: int
-) -> dict[int, tuple[Loss, ...]]:
-    """By sender."""
-    losses = air.losses([sent.link for sent in transmissions], slot, end_slot)
-    return {link.sender: lost for link, lost in losses.items()}
+def _add(orders: Orders, kind: type, field: str, by_transmission: Mapping[int, object]) -> None:
+    for of_node in orders.values():
+        for place, order in enumerate(of_node):
+            if order.transmission in by_transmission and type(order) is kind:
+                of_node[place] = replace(order, **{field: by_transmission[order.transmission]})
+
+
+def _losses(fit: Fit, start: int, guard_slots: int, air: Air) -> dict[int, tuple[Loss, ...]]:
+    """By transmission, when its receiver cannot decode."""
+    losses, first = {}, 0
+    for slots, transmissions in fit.schedule.pairings:
+        links = [sent.link for sent in transmissions]
+        for link, lost in air.losses(links, start, start + slots).items():
+            losses[first + links.index(link)] = lost
+        first += len(links)
+        start += slots + guard_slots
+    return losses
+
+
+def _legs(
+    fit: Fit, start: int, guard_slots: int, flows: Collection[int]
+) -> dict[int, tuple[Leg, ...]]:
+    """By first hop of these flows, when its packets will cross their last."""
+    last_hops = _last_hops(fit, start, guard_slots, flows)
+    return {
+        number: _take(last_hops[sent.flow, sent.path], sent.packets)
+        for number, sent in enumerate(fit.schedule.transmissions())
+        if sent.hop == 0 and sent.flow in flows
+    }
 
 
 def _last_hops(

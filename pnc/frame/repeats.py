@@ -1,8 +1,8 @@
 """Light frames, for a scheduler that always answers the same problem in the same way.
 
 When little waits, every overload rule offers all of it, and the same few demands come up again and
-again. So each demand is built once, and a schedule that recurs is asked for and checked only until
-it has been seen twice. Any other frame is left to the overload rule.
+again. So each demand is built once, and a schedule that recurs is not asked for and checked again.
+Any other frame is left to the overload rule.
 """
 
 from collections.abc import Callable, Collection, Sequence
@@ -16,6 +16,7 @@ from pnc.protocol.messages import Backlog
 _KEPT_FITS = 4096
 _KEPT_SIGHTINGS = 16_384
 _KEPT_DEMANDS = 1024
+_FEW_FLOWS = 4
 _MOST_SIZES = 64
 """So many real packets hardly ever recur with the same sizes, and would take much memory."""
 
@@ -66,7 +67,10 @@ class Repeats:
         fit = self._trials.ask([each.demand for each in waiting], waiting)
         if len(fit.carried) < len(waiting) or not fit.fits:
             return None
-        self._keep_if_seen_before(key, fit)
+        if len(key) <= _FEW_FLOWS or self._was_seen_before(key):
+            if len(self._fits) >= _KEPT_FITS:
+                self._fits.clear()
+            self._fits[key] = fit
         return fit
 
     def _learn(
@@ -80,13 +84,11 @@ class Repeats:
                 known[demand_key] = self._describe(backlog, self.links, backlog.flow in marked)
         return [known[demand_key] for demand_key in key]
 
-    def _keep_if_seen_before(self, key: tuple[_DemandKey, ...], fit: Fit) -> None:
-        """With many flows hardly any frame recurs, and to keep them all would cost time."""
+    def _was_seen_before(self, key: tuple[_DemandKey, ...]) -> bool:
+        """Frames of many flows may never recur, and to keep them all would cost time."""
         if (sighting := hash(key)) in self._sightings:
-            if len(self._fits) >= _KEPT_FITS:
-                self._fits.clear()
-            self._fits[key] = fit
-        else:
-            if len(self._sightings) >= _KEPT_SIGHTINGS:
-                self._sightings.clear()
-            self._sightings.add(sighting)
+            return True
+        if len(self._sightings) >= _KEPT_SIGHTINGS:
+            self._sightings.clear()
+        self._sightings.add(sighting)
+        return False
