@@ -16,14 +16,14 @@ from typing import Any
 from beamslot.scenario import Scenario
 from phy_model.errors import InputError
 from phy_model.own_classes import ClassName, load_class
-from pnc.schedulers import BUILT_IN, find_scheduler
+from pnc.schedulers import find_scheduler, is_built_in
 
 
 def fingerprint(scenario: Scenario) -> str:
     content = _with_code(scenario.model_dump(exclude_defaults=True))
     _count_overload_as_release_0_1_did(content, scenario)
     name = scenario.mac.scheduler
-    if name not in BUILT_IN and not isinstance(name, ClassName):  # an entry point
+    if not is_built_in(name) and not isinstance(name, ClassName):  # an entry point
         content["mac"]["scheduler"] = [_file_of(find_scheduler(name)), name]
     text = json.dumps(content, sort_keys=True, default=_contents)
     return hashlib.sha256(text.encode()).hexdigest()

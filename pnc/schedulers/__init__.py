@@ -18,7 +18,23 @@ _CLASSES = {
     "optimal": "pnc.schedulers.optimal:Optimal",
     "pipelined": "pnc.schedulers.pipelined:Pipelined",
 }
+_BASELINES = {
+    "tdma": "pnc.schedulers.tdma:Tdma",
+    "two-hop": "pnc.schedulers.two_hop:TwoHop",
+    "best-path": "pnc.schedulers.best_path:BestPath",
+}
+_CLASSES |= _BASELINES
 BUILT_IN: tuple[str, ...] = tuple(_CLASSES)
+
+
+def is_built_in(name: str) -> bool:
+    """The baselines' names were free in release 0.1, so a package that took one keeps it."""
+    if name not in _BASELINES:
+        return name in _CLASSES
+    from importlib.metadata import entry_points
+
+    installed = entry_points(group=ENTRY_POINT_GROUP).names
+    return name not in {each.lower().replace("_", "-") for each in installed}
 
 
 def make_scheduler(name: str, settings: "SchedulerSettings") -> "Scheduler":
@@ -30,8 +46,9 @@ def find_scheduler(name: str) -> "type[Scheduler]":
     """Resolve a built-in name, `file.py:Class`, `package.module:Class` or an entry point."""
     from pnc.schedule import Scheduler
 
-    target = name if ":" in name else _CLASSES.get(name.lower()) or _entry_point(name)
-    return load_class(target, Scheduler, "scheduler")
+    if ":" not in name:
+        name = _CLASSES[name.lower()] if is_built_in(name.lower()) else _entry_point(name)
+    return load_class(name, Scheduler, "scheduler")
 
 
 def _entry_point(name: str) -> str:

@@ -14,6 +14,7 @@ import numpy as np
 from phy_model.links import LinkState
 from pnc.schedule import Demand, Path
 from pnc.schedulers.bound.odd_sets import overloaded_odd_sets
+from pnc.schedulers.cheapest import Priced, cheapest_paths
 from pnc.schedulers.solver import Program
 
 _CLIQUE_ROUNDS = 20
@@ -84,7 +85,7 @@ def route_demands(
     """Minimise the frame's length plus `air_time_cost` times the sum of all links' air time."""
     with np.errstate(divide="ignore"):
         slots_per_byte = 1 / np.array(rates, dtype=float)
-    fastest = _cheapest_paths(slots_per_byte, demands, max_hops)
+    fastest = cheapest_paths(slots_per_byte, demands, max_hops)
     demands = [d for d in demands if d.flow in fastest and d.packets > 0]
     if not demands:
         return Routing({}, {}, [])
@@ -92,7 +93,7 @@ def route_demands(
     rounds = 0
     while True:
         cost, link_prices = program.solve()
-        cheapest = _cheapest_paths(link_prices, demands, max_hops)
+        cheapest = cheapest_paths(link_prices, demands, max_hops)
         proven = sum(program.bytes[flow] * price for flow, (price, _) in cheapest.items())
         if proven < cost * (1 - tolerance) and program.add_paths(cheapest):
             continue
@@ -108,38 +109,6 @@ def route_demands(
             return Routing(program.shares(), prices, program.binding_limits())
 
 
-_Priced = dict[int, tuple[float, Path]]
-
-
-def _cheapest_paths(link_prices: np.ndarray, demands: Sequence[Demand], max_hops: int) -> _Priced:
-    """Bellman-Ford, stopped at `max_hops`. Only a gain adds a hop, so there are no loops."""
-    trees: dict[int, list[Path]] = {}
-    prices: dict[int, list[float]] = {}
-    nodes = np.arange(len(link_prices))
-    cheapest: _Priced = {}
-    for demand in demands:
-        source, destination = demand.source, demand.destination
-        if demand.single_path and (direct := float(link_prices[source, destination])) < np.inf:
-            cheapest[demand.flow] = direct, (source, destination)
-            continue
-        if source not in trees:
-            price = np.where(nodes == source, 0, np.inf)
-            paths: list[Path] = [(source,)] * len(nodes)
-            for _ in range(max_hops):
-                offers = price[:, None] + link_prices
-                relays = offers.argmin(axis=0)
-                offer = offers[relays, nodes]
-                gains = np.flatnonzero(offer < price * (1 - 1e-12))
-                shorter = paths.copy()
-                for node, relay in zip(gains.tolist(), relays[gains].tolist(), strict=True):
-                    paths[node] = (*shorter[relay], node)
-                price[gains] = offer[gains]
-            trees[source], prices[source] = paths, price.tolist()
-        if prices[source][destination] < np.inf:
-            cheapest[demand.flow] = prices[source][destination], trees[source][destination]
-    return cheapest
-
-
 class _PathProgram:
     """The program over the paths and limits found so far. A variable is a path's share."""
 
@@ -147,7 +116,7 @@ class _PathProgram:
         self,
         slots_per_byte: np.ndarray,
         demands: Sequence[Demand],
-        first_paths: _Priced,
+        first_paths: Priced,
         air_time_cost: float,
     ) -> None:
         self.bytes = {demand.flow: demand.packets * demand.packet_bytes for demand in demands}
@@ -187,7 +156,7 @@ class _PathProgram:
         prices = (of_link / total + self._air_time_cost + 1e-13) * self._slots_per_byte
         return highs.getObjectiveValue() * self._unit_slots, prices
 
-    def add_paths(self, cheapest: _Priced) -> bool:
+    def add_paths(self, cheapest: Priced) -> bool:
         gains = [
             (flow, path)
             for flow, (price, path) in cheapest.items()

@@ -17,6 +17,9 @@ SMALL = ["slots=300", "room.nodes=4", "room.flows=2", "mac.max_hops=2"]
         ("fdmac-ur", []),
         ("pipelined", ["slots=10000", "phy.interference=sinr"]),
         ("optimal", SMALL),
+        ("tdma", ["slots=3000"]),
+        ("two-hop", ["slots=3000", "phy.interference=sinr"]),
+        ("best-path", ["slots=3000", "room.size=[14,14]"]),
     ],
 )
 def test_emulate_equals_simulate_under_other_hash_seeds(scheduler, settings):

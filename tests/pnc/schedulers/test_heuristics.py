@@ -5,6 +5,7 @@ import random
 import pytest
 
 from pnc.schedule import Demand, Problem
+from pnc.schedulers import BUILT_IN
 from pnc.schedulers.bound import capacity_bound_slots
 from tests.pnc.rooms import (
     A,
@@ -67,13 +68,13 @@ def test_fdmac_ur_keeps_to_a_link_slower_than_its_uniform_rate():
     assert checked("fdmac-ur", problem).length_slots() == 12
 
 
-@pytest.mark.parametrize("name", ["mpmh", "fdmac", "optimal", "pipelined"])
+@pytest.mark.parametrize("name", ["mpmh", "fdmac", "optimal", "pipelined", "two-hop", "best-path"])
 def test_links_that_are_fine_only_in_pairs_take_two_pairings(name, tmp_path):
     demands = tuple(Demand(flow, 2 * flow, 2 * flow + 1, 4) for flow in range(3))
     assert checked(name, Problem(three_that_clash(tmp_path), demands, 997)).length_slots() == 2
 
 
-@pytest.mark.parametrize("name", ["mpmh", "fdmac", "fdmac-ur", "pipelined"])
+@pytest.mark.parametrize("name", [name for name in BUILT_IN if name != "optimal"])
 @pytest.mark.parametrize("noisy", [False, True])
 def test_every_routable_packet_is_carried_lawfully_and_no_sooner_than_the_bound(name, noisy):
     for seed in range(40):
@@ -83,7 +84,7 @@ def test_every_routable_packet_is_carried_lawfully_and_no_sooner_than_the_bound(
         demands = random_demands(rng, nodes, rng.randint(0, 12), rng.choice([1, 5, 300]))
         problem = Problem(links, demands, 10**9)
         schedule = checked(name, problem, max_hops=max_hops, guard_slots=seed % 3)
-        reach = 1 if name.startswith("fdmac") else max_hops
+        reach = min({"fdmac": 1, "fdmac-ur": 1, "tdma": 1, "two-hop": 2}.get(name, 4), max_hops)
         routable = [d for d in demands if all_paths(links, d.source, d.destination, reach)]
         assert carried(schedule) == {demand.flow: demand.packets for demand in routable}
         assert schedule.length_slots() >= capacity_bound_slots(links, routable, max_hops)

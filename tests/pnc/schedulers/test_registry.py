@@ -20,7 +20,7 @@ def with_init(parameters):
 
 
 def test_built_in_names_may_be_in_any_case():
-    assert len({find_scheduler(name.upper()) for name in BUILT_IN}) == 5
+    assert len({find_scheduler(name.upper()) for name in BUILT_IN}) == 8
     assert slots_of("MPMH") == slots_of("pnc.schedulers.mpmh:Mpmh") == 10
 
 
@@ -32,16 +32,18 @@ def test_a_file_is_loaded_however_it_was_saved(tmp_path, encoding):
     assert slots_of(f"{file}:LongestFirst") == 18
 
 
-def test_an_installed_package_offers_a_scheduler_by_entry_point(tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", ["mine", "best-path"])
+def test_an_installed_package_offers_a_scheduler_by_entry_point(name, tmp_path, monkeypatch):
     (tmp_path / "lab_schedulers.py").write_text(EXAMPLE.read_text())
     info = tmp_path / "lab_schedulers-1.dist-info"
     info.mkdir()
     (info / "METADATA").write_text("Name: lab-schedulers\nVersion: 1\n")
     (info / "entry_points.txt").write_text(
-        "[beamslot.schedulers]\nmine = lab_schedulers:LongestFirst"
+        f"[beamslot.schedulers]\n{name} = lab_schedulers:LongestFirst"
     )
     monkeypatch.syspath_prepend(tmp_path)
-    assert slots_of("mine") == 18
+    assert find_scheduler(name).__name__ == "LongestFirst"
+    assert slots_of(name) == 18
 
 
 @pytest.mark.parametrize(
