@@ -17,11 +17,13 @@ if TYPE_CHECKING:
     from beamslot.running.remote import Control as Control
     from beamslot.running.simulation import Queue as Queue
     from beamslot.running.simulation import Simulation as Simulation
+    from beamslot.running.simulation import Totals as Totals
     from beamslot.running.simulation import simulate as simulate
     from beamslot.scenario import Scenario as Scenario
     from beamslot.scenario import dump_scenario as dump_scenario
     from beamslot.scenario import load_scenario as load_scenario
     from beamslot.scenario.tables.base import Slots as Slots
+    from beamslot.scenario.tables.energy import Energy as Energy
     from beamslot.scenario.tables.flows import Flow as Flow
     from beamslot.scenario.tables.mac import Mac as Mac
     from beamslot.scenario.tables.network import Event as Event
@@ -56,9 +58,10 @@ _HOMES = {
     "beamslot.running.emulation": "Emulation emulate",
     "beamslot.running.planning": "plan",
     "beamslot.running.remote": "Control",
-    "beamslot.running.simulation": "Queue Simulation simulate",
+    "beamslot.running.simulation": "Queue Simulation Totals simulate",
     "beamslot.scenario": "dump_scenario Scenario load_scenario",
     "beamslot.scenario.tables.base": "Slots",
+    "beamslot.scenario.tables.energy": "Energy",
     "beamslot.scenario.tables.flows": "Flow",
     "beamslot.scenario.tables.mac": "Mac",
     "beamslot.scenario.tables.network": "Event LinkTable Node",
@@ -77,6 +80,8 @@ if not TYPE_CHECKING:
     __all__ = sorted(_HOME_OF)
 
     def __getattr__(name: str) -> Any:
+        if name == "gym":
+            return import_module("beamslot.gym")
         if name not in _HOME_OF:
             raise AttributeError(f"module 'beamslot' has no attribute {name!r}")
         return getattr(import_module(_HOME_OF[name]), name)

@@ -4,17 +4,16 @@ from rich import box
 from rich.table import Table
 
 from beamslot.display.console import console
-from beamslot.results.result import Counts, FlowResult, Result
+from beamslot.results.result import Counts, EnergyUse, FlowResult, Result
 
 _MOST_CHATTER_PACKETS, _MOST_CHATTER_ROWS = 12, 6
 
 
 def print_result(result: Result, stderr: bool = False) -> None:
     out = console(stderr)
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
-    table.add_column("flow", overflow="fold")
-    for title in "offered", "delivered", "dropped", "queued", "Gbit/s", "delay", "p50", "p99":
-        table.add_column(title, justify="right", no_wrap=True)
+    table = _table(
+        "flow", "offered", "delivered", "dropped", "queued", "Gbit/s", "delay", "p50", "p99"
+    )
     listed = [flow for flow in result.flows if not _is_chatter(flow)]
     if len(result.flows) - len(listed) <= _MOST_CHATTER_ROWS:
         listed = result.flows
@@ -43,6 +42,11 @@ def print_result(result: Result, stderr: bool = False) -> None:
     if result.fairness is not None and len(result.flows) > 1:
         rule = f"mac.overload is {result.overload}"
         lines.append(f"Fairness            {result.fairness:.3f} by Jain's index; {rule}")
+    if energy := result.energy:
+        per_bit = (
+            "" if energy.nj_per_bit is None else f", {energy.nj_per_bit:.4g} nJ a delivered bit"
+        )
+        lines.append(f"Energy              {energy.total_j:.4g} J{per_bit}")
     if result.dropped:
         reasons = ", ".join(f"{count:,} {reason}" for reason, count in result.dropped.items())
         lines.append(f"Dropped             {reasons}")
@@ -59,6 +63,25 @@ def print_result(result: Result, stderr: bool = False) -> None:
     if kernel_drops := sum(agent.kernel_drops for agent in result.host.agents.values()):
         lines.append(f"Kernel drops        {kernel_drops:,} packets, before an agent read them")
     out.print("\n".join(lines), soft_wrap=True)
+    if result.energy:
+        out.print()
+        out.print(_energy_table(result.energy))
+
+
+def _table(subject: str, *figures: str) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
+    table.add_column(subject, overflow="fold")
+    for title in figures:
+        table.add_column(title, justify="right", no_wrap=True)
+    return table
+
+
+def _energy_table(energy: EnergyUse) -> Table:
+    table = _table("node", "sending, ms", "receiving, ms", "idle, ms", "energy, mJ")
+    for node in energy.nodes:
+        figures = node.send_s, node.receive_s, node.idle_s, node.energy_j
+        table.add_row(node.name, *(f"{figure * 1000:,.3f}" for figure in figures))
+    return table
 
 
 def _is_chatter(flow: FlowResult) -> bool:

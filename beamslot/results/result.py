@@ -62,6 +62,21 @@ class Event(Struct, frozen=True, omit_defaults=True):
     """The setting holds only from the first node to the second."""
 
 
+class NodeEnergy(Struct, frozen=True):
+    name: str
+    send_s: float
+    receive_s: float
+    idle_s: float
+    energy_j: float
+
+
+class EnergyUse(Struct, frozen=True):
+    total_j: float
+    nj_per_bit: float | None
+    """All nodes' energy over the bits that were delivered. None if there were none."""
+    nodes: list[NodeEnergy]
+
+
 class AgentHost(Struct, frozen=True):
     lag_ms: Percentiles | None
     clock_offset_ms: float
@@ -112,6 +127,8 @@ class Result(Counts, frozen=True, kw_only=True):
     worst_gap: float | None
     fairness: float | None = None
     """Jain's index of the flows' throughputs. None if nothing was delivered."""
+    energy: EnergyUse | None = None
+    """Only where the scenario has an `[energy]` table."""
     flows: list[FlowResult]
     events: list[Event]
     host: Host

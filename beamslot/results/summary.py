@@ -5,9 +5,11 @@ from typing import Any, Literal
 
 from msgspec.structs import replace
 
+from beamslot.results.energy import energy_use
 from beamslot.results.events import named_event
 from beamslot.results.result import Event, FlowResult, Host, PathUse, Percentiles, Result
 from beamslot.results.trace import Plan, PlannedLink, PlannedPairing, Trace
+from beamslot.scenario.tables.energy import Energy
 from phy_model.timing import whole_slots
 from pnc.control.controller import Controller
 from pnc.control.ledger import Account
@@ -53,7 +55,9 @@ def describe_frame(
     )
 
 
-def summarise(controller: Controller, scheduler: str, host: Host) -> Result:
+def summarise(
+    controller: Controller, scheduler: str, host: Host, powers: Energy | None = None
+) -> Result:
     setup, history = controller.setup, controller.history
     slots = controller.counted_slot
     accounts, error = _balanced_accounts(controller)
@@ -93,6 +97,7 @@ def summarise(controller: Controller, scheduler: str, host: Host) -> Result:
         multipath_mean_delay_slots=_mean_delay_slots(multipath),
         unproven_frames=history.unproven_frames,
         worst_gap=history.worst_gap,
+        energy=energy_use(controller, powers, everything.delivered_bytes) if powers else None,
         flows=flows,
         events=_events(controller, slots),
         host=host,

@@ -54,7 +54,7 @@ def serve(
 
         def result_now() -> Result:
             host = describe_host(server, slowdown, one_process=bool(agents))
-            return summarise(controller, scenario.mac.scheduler, host)
+            return summarise(controller, scenario.mac.scheduler, host, scenario.energy)
 
         async def checkpoint(out: Path) -> None:
             """So that even a PNC that is killed leaves a balanced account."""

@@ -48,6 +48,15 @@ class Queue(Struct, frozen=True):
     """Of the oldest packet, or 0."""
 
 
+class Totals(Struct):
+    """What has become of a flow's packets since the run began."""
+
+    delivered: int = 0
+    delivered_bytes: int = 0
+    delay_sum_slots: int = 0
+    dropped: int = 0
+
+
 class Simulation(Changeable):
     """A run on the virtual clock that goes on only when told to, with `simulate`'s keywords.
 
@@ -156,7 +165,19 @@ class Simulation(Changeable):
         if not controller.ending:
             controller.note_all_tallies([agent.tally() for agent in self._agents])
         host = Host(driver="simulate", wall_s=self._wall_s, schedule_s=self._planner.schedule_s)
-        return summarise(controller, self.scenario.mac.scheduler, host)
+        return summarise(controller, self.scenario.mac.scheduler, host, self.scenario.energy)
+
+    def totals(self) -> list[Totals]:
+        """One for each of the scenario's flows, up to `slot`. It is far cheaper than `result`."""
+        totals = [Totals() for _ in self._controller.setup.flows]
+        for agent in self._agents:
+            for tally in agent.tally():
+                total = totals[tally.flow]
+                total.delivered += tally.delivered
+                total.delivered_bytes += tally.delivered_bytes
+                total.delay_sum_slots += tally.delay_sum_slots
+                total.dropped += sum(tally.dropped.values())
+        return totals
 
     def queues(self) -> list[Queue]:
         """One for each of the scenario's flows, in their order."""

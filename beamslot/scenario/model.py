@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr
 
 from beamslot.scenario.origin import Fault, Key, Origin
 from beamslot.scenario.tables.base import Slots, Table
+from beamslot.scenario.tables.energy import Energy
 from beamslot.scenario.tables.flows import IPP_KEYS, Flow
 from beamslot.scenario.tables.mac import Mac
 from beamslot.scenario.tables.network import Event, LinkTable, Node
@@ -39,6 +40,7 @@ class Scenario(Table):
     room: RandomRoom | None = None
     """What the nodes and the first `room.flows` flows were drawn from."""
     mobility: Mobility | None = None
+    energy: Energy | None = None
     nodes: Annotated[tuple[Node, ...], _at_most(MAX_NODES)] = Field(default=(), alias="node")
     links: Annotated[tuple[LinkTable, ...], _at_most(MAX_LINKS)] = Field(default=(), alias="link")
     flows: Annotated[tuple[Flow, ...], _at_most(MAX_FLOWS)] = Field(default=(), alias="flow")

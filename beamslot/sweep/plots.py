@@ -29,6 +29,7 @@ AXIS_LABELS = {
     "air_slots": "slots outside control",
     "air_over_bound": "slots outside control ÷ capacity bound",
     "fairness": "fairness (Jain's index)",
+    "nj_per_bit": "energy for each delivered bit (nJ)",
 }
 BOUNDS = {"throughput_gbps": "bound_throughput_gbps", "air_slots": "bound_slots"}
 

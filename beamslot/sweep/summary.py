@@ -31,6 +31,11 @@ _FROM_RESULT: dict[str, Callable[[Result], float | None]] = {
     ),
     "wall_s": lambda result: result.host.wall_s,
     "fairness": lambda result: result.fairness,
+    "energy_j": lambda result: result.energy.total_j if result.energy else None,
+    "nj_per_bit": lambda result: result.energy.nj_per_bit if result.energy else None,
+    "max_node_energy_j": lambda result: (
+        max(node.energy_j for node in result.energy.nodes) if result.energy else None
+    ),
 }
 _FROM_CAPACITY = ("air_slots", "bound_slots", "air_over_bound", "bound_throughput_gbps")
 METRICS = (*_FROM_RESULT, *_FROM_CAPACITY)

@@ -68,15 +68,17 @@ def print_table(header: list[str], rows: list[list[str]]) -> None:
 
 
 def print_means(sweep: Sweep) -> None:
+    has_energy = any(group.by_seed("nj_per_bit") for group in sweep.groups)
+    columns = COLUMNS | ({"nj_per_bit": "nJ/bit"} if has_energy else {})
     rows = [
         [
             *(show(group.settings[key]) for key in sweep.vary),
             str(sum(point.error is None for point in group.points)),
-            *(_with_margin(group.estimate(metric)) for metric in COLUMNS),
+            *(_with_margin(group.estimate(metric)) for metric in columns),
         ]
         for group in sweep.groups
     ]
-    print_table([*sweep.vary, "seeds", *COLUMNS.values()], rows)
+    print_table([*sweep.vary, "seeds", *columns.values()], rows)
 
 
 def print_failures(sweep: Sweep) -> None:

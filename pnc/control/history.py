@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 from phy_model.timing import whole_slots
 from pnc.frame.planner import Frame
@@ -13,6 +13,8 @@ _MAX_PATHS = 64
 """For one flow. Later ones, in a room that keeps changing, are not listed."""
 
 _MAX_BURSTS = 1024
+_TICKS_PER_SLOT = 10**9
+"""Air time is added up in whole ticks, so the order of adding cannot change the sum."""
 
 _T = TypeVar("_T")
 
@@ -47,6 +49,13 @@ class Thinned(Generic[_T]):
         kept[index] = self._merge(kept[index], item) if index in kept else item
 
 
+class AirTime(NamedTuple):
+    """Of one node, with parts of slots."""
+
+    send_slots: float
+    receive_slots: float
+
+
 class History:
     """The same bursts recur in many frames, so it counts them, and adds them up only when asked."""
 
@@ -63,6 +72,8 @@ class History:
         """How often each transmission has been made, with that air time."""
         self._send_slots = [0] * nodes
         self._receive_slots = [0] * nodes
+        self._send_ticks = [0] * nodes
+        self._receive_ticks = [0] * nodes
         self._path_packets: dict[int, Counter[Path]] = defaultdict(Counter)
 
     @property
@@ -79,6 +90,13 @@ class History:
     def path_packets(self) -> dict[int, Counter[Path]]:
         self._add_up()
         return self._path_packets
+
+    def air_times(self) -> list[AirTime]:
+        self._add_up()
+        return [
+            AirTime(sent / _TICKS_PER_SLOT, received / _TICKS_PER_SLOT)
+            for sent, received in zip(self._send_ticks, self._receive_ticks, strict=True)
+        ]
 
     def record(self, frame: Frame) -> None:
         self.frames += 1
@@ -107,8 +125,12 @@ class History:
     def _add_up(self) -> None:
         for ((flow, path, hop, packets, _), air_slots), times in self._bursts.items():
             slots = times * whole_slots(air_slots)
-            self._send_slots[path[hop]] += slots
-            self._receive_slots[path[hop + 1]] += slots
+            ticks = times * round(air_slots * _TICKS_PER_SLOT)
+            sender, receiver = path[hop], path[hop + 1]
+            self._send_slots[sender] += slots
+            self._send_ticks[sender] += ticks
+            self._receive_slots[receiver] += slots
+            self._receive_ticks[receiver] += ticks
             if hop == 0:
                 used = self._path_packets[flow]
                 if path in used or len(used) < _MAX_PATHS:

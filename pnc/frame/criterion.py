@@ -12,9 +12,8 @@ from pnc.protocol.setup import Setup
 class Criterion:
     """A flow's intensity is the bytes it was offered in this window and the one before."""
 
-    def __init__(self, setup: Setup, epsilon: float, window_slots: int) -> None:
+    def __init__(self, setup: Setup, window_slots: int) -> None:
         self._setup = setup
-        self._epsilon = epsilon
         self._window_slots = window_slots
         self._window = 0
         self._offered: dict[int, int] = {}
@@ -42,15 +41,22 @@ class Criterion:
                 this_window[flow] = this_window.get(flow, 0) + new
                 both_windows[flow] = both_windows.get(flow, 0) + new
 
-    def selected(self, links: LinkState) -> set[int]:
+    def selected(self, links: LinkState, epsilon: float) -> set[int]:
         """Eq. (4): the flows whose direct rate over intensity is under ε times the average."""
+        ratios = self._ratios(links)
+        if not ratios:
+            return set()
+        limit = epsilon * sum(ratios) / len(ratios)
+        return set(compress(self._both_windows, map(limit.__gt__, ratios)))
+
+    def ratios(self, links: LinkState) -> dict[int, float]:
+        """Direct rate over intensity, for each flow that has an intensity."""
+        return dict(zip(self._both_windows, self._ratios(links), strict=True))
+
+    def _ratios(self, links: LinkState) -> list[float]:
         intensities = self._both_windows
         if links is not self._links or len(intensities) != len(self._direct_rates):
             flows, rates = map(self._setup.flow, intensities), links.bytes_per_slot
             self._direct_rates = [rates[flow.source][flow.destination] for flow in flows]
             self._links = links
-        if not intensities:
-            return set()
-        ratios = list(map(truediv, self._direct_rates, intensities.values()))
-        limit = self._epsilon * sum(ratios) / len(ratios)
-        return set(compress(intensities, map(limit.__gt__, ratios)))
+        return list(map(truediv, self._direct_rates, intensities.values()))

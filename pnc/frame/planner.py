@@ -11,6 +11,7 @@ from phy_model.links import LinkState
 from phy_model.room import Room
 from pnc.frame.air import Air
 from pnc.frame.criterion import Criterion
+from pnc.frame.epsilon import BestEpsilon
 from pnc.frame.fitting import Fit, Waiting
 from pnc.frame.orders import Orders, write_orders
 from pnc.frame.overload.fair import Fair
@@ -36,7 +37,7 @@ _log = logging.getLogger(__name__)
 class FrameRules:
     overhead_slots: int = 3
     """Poll, compute and push."""
-    epsilon: float = 0.0625
+    epsilon: float | Literal["auto"] = 0.0625
     intensity_window_slots: int = 50_000
     overload: Literal["fair", "proportional"] = "fair"
     weights: Mapping[int, float] = field(default_factory=dict)
@@ -66,7 +67,8 @@ class Planner:
         self._scheduler = CheckedScheduler(scheduler, setup, rules.overhead_slots)
         self._overload = Fair() if rules.overload == "fair" else Proportional()
         self._repeats: Repeats | None = None
-        self._criterion = Criterion(setup, rules.epsilon, rules.intensity_window_slots)
+        self._criterion = Criterion(setup, rules.intensity_window_slots)
+        self._best_epsilon = BestEpsilon(scheduler.settings, self._waiting)
         self._stage = Stage(
             self.air, rules.overhead_slots, self.guard_slots, rules.errors, Draws(setup)
         )
@@ -86,7 +88,7 @@ class Planner:
         self._criterion.observe(start_slot, backlogs)
         if self.training and (slots := self.training.sweep_if_due(start_slot, links, backlogs)):
             return self._sweep_frame(start_slot, slots, links, backlogs, self.training.stuck)
-        marked = self._criterion.selected(links)
+        marked = self._marked(links, backlogs)
         may_repeat, played = self._scheduler.repeatable, None
         if self._always_plays or "loss" in self._set_keys:  # a loss may be set live
             played = PlayedTrials(self._scheduler, links, start_slot, self._stage, backlogs)
@@ -138,6 +140,11 @@ class Planner:
         deferred = _deferred([self._waiting(each, links, False) for each in backlogs], nothing)
         end_slot = slot + self.rules.overhead_slots + slots
         return Frame(slot, end_slot, end_slot, nothing, {}, deferred)
+
+    def _marked(self, links: LinkState, backlogs: Sequence[Backlog]) -> set[int]:
+        if self.rules.epsilon == "auto":
+            return self._best_epsilon.selected(links, backlogs, self._criterion.ratios(links))
+        return self._criterion.selected(links, self.rules.epsilon)
 
     def _light_fit(
         self, links: LinkState, backlogs: Sequence[Backlog], marked: set[int]

@@ -66,10 +66,11 @@ class Hops:
     def is_full(self) -> bool:
         return len(self.of_demand) > _KEPT_DEMANDS or len(self._choices) > _KEPT_CHOICES
 
-    def first(self, share: Share) -> Hop:
+    def first(self, share: Share, lead_hops: int = 0) -> Hop:
+        """Algorithm 2 visits the longest paths first. This one counts as `lead_hops` longer."""
         demand, path, packets = share
         hop = None
-        for hops_left, index in enumerate(reversed(range(len(path) - 1)), 1):
+        for hops_left, index in enumerate(reversed(range(len(path) - 1)), 1 + lead_hops):
             sender, receiver, rate = link = self.links.link(path[index], path[index + 1])
             shape = Shape(hops_left, demand.slots(packets, rate), 1 << sender | 1 << receiver, link)
             number = self._shape_numbers.setdefault(shape, len(self._shapes))

@@ -4,6 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import (
     Field,
+    GetPydanticSchema,
+    PlainSerializer,
     ValidationInfo,
     ValidatorFunctionWrapHandler,
     WrapValidator,
@@ -14,7 +16,7 @@ from beamslot.scenario.tables.base import AnyCase, Slots, Table
 from beamslot.scenario.tables.own import HOW_TO_NAME, Options, own_class
 from beamslot.scenario.wording import choose_from, shown
 from pnc.protocol.setup import MAX_QUEUE_BYTES, MAX_QUEUE_PACKETS, MAX_SLOT
-from pnc.schedulers import BUILT_IN, ENTRY_POINT_GROUP
+from pnc.schedulers import BUILT_IN, ENTRY_POINT_GROUP, is_built_in
 
 MAX_HOPS = 8
 MAX_RETRIES = 30
@@ -25,7 +27,7 @@ def _scheduler(value: object, as_text: ValidatorFunctionWrapHandler, info: Valid
     if own := own_class(value, info):
         return own
     name: str = as_text(value).strip()
-    if (built_in := name.lower().replace("_", "-")) in BUILT_IN:
+    if is_built_in(built_in := name.lower().replace("_", "-")):
         return built_in
 
     from importlib.metadata import entry_points
@@ -39,12 +41,29 @@ def _scheduler(value: object, as_text: ValidatorFunctionWrapHandler, info: Valid
     return name
 
 
+def _number_or_auto(value: object, as_number: ValidatorFunctionWrapHandler) -> object:
+    if not isinstance(value, str):
+        return as_number(value)
+    if value.strip().lower() != "auto":
+        raise ValueError(f'cannot be {shown(value)}; make it a number, without quotes, or "auto"')
+    return "auto"
+
+
+Epsilon = Annotated[
+    float | Literal["auto"],
+    GetPydanticSchema(lambda _, schema_of: schema_of(Annotated[float, Field(ge=0)])),
+    WrapValidator(_number_or_auto),
+    PlainSerializer(lambda value: value),
+]
+"""Checked as a number and not as a union, so that a fault gets one message."""
+
+
 class Mac(Table):
     scheduler: Annotated[str, WrapValidator(_scheduler)] = "mpmh"
     options: Options | None = None
     overload: Annotated[Literal["fair", "proportional"], AnyCase] = "fair"
     max_hops: int = Field(default=3, ge=1, le=MAX_HOPS)
-    epsilon: float = Field(default=0.0625, ge=0)
+    epsilon: Epsilon = 0.0625
     max_frame_slots: Slots = Field(default=1000, ge=1, le=MAX_FRAME_SLOTS)
     delay_threshold_slots: Slots = Field(default=25_000, ge=1, le=MAX_SLOT)
     drop_late_at: Annotated[Literal["source", "destination"], AnyCase] = "source"

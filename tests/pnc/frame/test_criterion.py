@@ -12,10 +12,10 @@ def offered(*totals):
 
 
 def selected(epsilon, *polls):
-    criterion = Criterion(SETUP, epsilon, window_slots=100)
+    criterion = Criterion(SETUP, window_slots=100)
     for slot, totals in polls:
         criterion.observe(slot, offered(*totals))
-    return criterion.selected(LINKS)
+    return criterion.selected(LINKS, epsilon)
 
 
 def test_a_flow_is_selected_when_its_rate_over_intensity_is_under_epsilon_of_the_average():
