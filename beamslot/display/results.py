@@ -50,6 +50,9 @@ def print_result(result: Result, stderr: bool = False) -> None:
     if result.dropped:
         reasons = ", ".join(f"{count:,} {reason}" for reason, count in result.dropped.items())
         lines.append(f"Dropped             {reasons}")
+    if result.sector_sweeps:
+        share = result.sweep_slots / max(result.slots, result.sweep_slots)
+        lines.append(f"Sector sweeps       {result.sector_sweeps:,}, in {share:.1%} of the time")
     if result.unproven_frames:
         lines.append(
             f"Not proven optimal  {result.unproven_frames} frames, gap up to {result.worst_gap:.1%}"

@@ -129,6 +129,9 @@ class Result(Counts, frozen=True, kw_only=True):
     """Jain's index of the flows' throughputs. None if nothing was delivered."""
     energy: EnergyUse | None = None
     """Only where the scenario has an `[energy]` table."""
+    sector_sweeps: int = 0
+    sweep_slots: int = 0
+    """The air time of those sweeps. They are not among the `frames`."""
     flows: list[FlowResult]
     events: list[Event]
     host: Host

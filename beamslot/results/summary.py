@@ -82,6 +82,7 @@ def summarise(
                 **_counts(account, slots * setup.slot_us),
             )
         )
+    training = controller.planner.training
     status: Literal["running", "complete", "stopped", "failed"] = "running"
     if controller.done:
         status = "failed" if error else "stopped" if controller.stopped else "complete"
@@ -97,6 +98,8 @@ def summarise(
         multipath_mean_delay_slots=_mean_delay_slots(multipath),
         unproven_frames=history.unproven_frames,
         worst_gap=history.worst_gap,
+        sector_sweeps=training.sweeps if training else 0,
+        sweep_slots=training.swept_slots if training else 0,
         energy=energy_use(controller, powers, everything.delivered_bytes) if powers else None,
         flows=flows,
         events=_events(controller, slots),

@@ -7,7 +7,13 @@ from pathlib import Path
 from beamslot.results.summary import describe_frame
 from beamslot.scenario import Scenario, load_scenario
 from beamslot.scenario import ScenarioLike as ScenarioLike
-from beamslot.scenario.assemble import build_error_rules, build_room, build_scheduler, build_setup
+from beamslot.scenario.assemble import (
+    build_error_rules,
+    build_room,
+    build_scheduler,
+    build_setup,
+    build_training_rules,
+)
 from node_agent.ports.replay import read_capture
 from node_agent.station.sources import Capture
 from pnc.frame.planner import Frame, FrameRules, Planner
@@ -24,10 +30,10 @@ def as_scenario(scenario: ScenarioLike) -> Scenario:
 def build_planner(
     scenario: Scenario, real_time: bool = False, scheduler: Scheduler | None = None
 ) -> Planner:
-    mac = scenario.mac
+    mac, room = scenario.mac, build_room(scenario)
     return Planner(
         build_setup(scenario),
-        build_room(scenario),
+        room,
         scheduler or build_scheduler(scenario, real_time),
         FrameRules(
             mac.control_slots,
@@ -36,6 +42,7 @@ def build_planner(
             mac.overload,
             {number: flow.weight for number, flow in enumerate(scenario.flows)},
             errors=build_error_rules(scenario),
+            training=build_training_rules(scenario, room),
         ),
     )
 

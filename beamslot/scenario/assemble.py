@@ -12,12 +12,14 @@ from beamslot.scenario.own import checked_options
 from beamslot.scenario.room import make_room
 from beamslot.scenario.room.rates import make_bit_errors
 from beamslot.scenario.wording import spelled_out
+from phy_model.beams import MAX_SWEEP_SECTORS, sweep_us
 from phy_model.channels.checked import CheckedChannel
 from phy_model.channels.model import ChannelModel, ChannelSettings
 from phy_model.errors import InputError
 from phy_model.own_classes import construct, load_class
 from phy_model.room import Room
 from pnc.frame.playout.hazards import ErrorRules
+from pnc.frame.training import TrainingRules
 from pnc.protocol.setup import FlowSetup, Setup
 from pnc.schedule import Scheduler, SchedulerSettings
 from pnc.schedulers import find_scheduler
@@ -128,6 +130,24 @@ def find_scheduler_of(scenario: Scenario) -> tuple[type[Scheduler], dict[str, An
     return kind, checked_options(
         kind, mac.options, origin, ("mac", "options"), scenario.phy.slot_us
     )
+
+
+def build_training_rules(scenario: Scenario, room: Room) -> TrainingRules | None:
+    training = scenario.training
+    if training is None or room.antennas is None:
+        return None
+    sectors = [
+        training.sectors or min(antenna.sectors, MAX_SWEEP_SECTORS)
+        for antenna in room.antennas.sending
+    ]
+    longest_us = sweep_us(*sorted(sectors)[-2:])
+    if training.interval_slots * scenario.phy.slot_us <= longest_us:
+        problem = (
+            f"is no longer than one sweep, which takes up to {longest_us:.0f} µs; "
+            "raise it, or lower training.sectors"
+        )
+        raise scenario.origin.error([Fault(("training", "interval_slots"), problem)])
+    return TrainingRules(training.interval_slots, training.retry_slots, sectors)
 
 
 def require_end(scenario: Scenario) -> None:

@@ -14,6 +14,7 @@ from beamslot.scenario.tables.network import Event, LinkTable, Node
 from beamslot.scenario.tables.phy import Phy
 from beamslot.scenario.tables.random_room import RandomRoom
 from beamslot.scenario.tables.surroundings import Mobility, Obstacle
+from beamslot.scenario.tables.training import Training
 from pnc.protocol.setup import MAX_FLOWS, MAX_NODES, MAX_SLOT
 
 MAX_LINKS = 10_000
@@ -37,6 +38,7 @@ class Scenario(Table):
     slots: Slots | None = Field(default=None, ge=1, le=MAX_SLOT)
     phy: Phy = Field(default_factory=Phy)
     mac: Mac = Field(default_factory=Mac)
+    training: Training | None = None
     room: RandomRoom | None = None
     """What the nodes and the first `room.flows` flows were drawn from."""
     mobility: Mobility | None = None

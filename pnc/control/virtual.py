@@ -100,7 +100,7 @@ class VirtualController(Controller):
         oldest_slot = min(backlog.oldest_slot for backlog in backlogs if backlog.flow in stuck)
         expiry_slot = oldest_slot + self.setup.delay_threshold_slots
         retry_slot = max(expiry_slot, self.slot + self.setup.max_frame_slots)
-        return min(arrival_slot, retry_slot, self.planner.air.room.next_change(self.slot) or NEVER)
+        return min(arrival_slot, retry_slot, self.planner.next_chance(self.slot) or NEVER)
 
     def _leaves_work(self, frame: Frame, backlogs: Sequence[Backlog], was_stuck: set[int]) -> bool:
         """Whether a flow that has a route may still have packets when the frame ends.

@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from phy_model.channels.checked import ChannelError
 from pnc.control.controller import Controller
 from pnc.control.paced import PacedController
 from pnc.protocol import messages as m
@@ -101,7 +102,7 @@ class Server:
         while self.epoch_ns is not None and not self._ended.done():
             try:
                 wake_slot = controller.advance(self.now_slot())
-            except ScheduleError as error:
+            except (ScheduleError, ChannelError) as error:
                 wake_slot = None
                 controller.stop(self.now_slot(), str(error))
             pushes, controller.outbox = controller.outbox, []

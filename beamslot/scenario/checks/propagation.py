@@ -54,6 +54,8 @@ def _needs_a_channel(scenario: Scenario) -> Iterator[Key]:
         if node.heading_deg:
             yield ("node", number, "heading_deg")
         yield from (("node", number, key) for key in RADIO_KEYS if getattr(node, key) is not None)
+    if scenario.training:
+        yield ("training",)
     yield from _surroundings(scenario)
 
 
