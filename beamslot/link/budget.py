@@ -7,7 +7,7 @@ from itertools import permutations
 from msgspec import Struct, field
 
 from beamslot.scenario import Scenario
-from beamslot.scenario.assemble import build_room
+from beamslot.scenario.assemble import build_room, build_training_rules
 from beamslot.scenario.wording import choose_from, shown
 from phy_model.errors import InputError
 from phy_model.links import ChannelState, Link
@@ -63,6 +63,8 @@ class LinkBudget(Struct, kw_only=True):
     min_sinr_db: float | None = None
     """Of that rate, or of the slowest if there is no link."""
     margin_db: float | None = None
+    sweep_slots: int | None = None
+    """What a sector sweep of the pair takes, with `[training]`. The gains are those after one."""
     interferes: bool
     broken_by: list[Breaker] = field(default_factory=list)
     """The worst first."""
@@ -100,6 +102,8 @@ def explain_link(scenario: Scenario, sender: str, receiver: str, slot: int = 0) 
         else:
             _add_path(budget, state, link)
         _add_outcome(budget, state, link)
+        if training := build_training_rules(scenario, room):
+            budget.sweep_slots = training.sweep_slots(a, b, scenario.phy.slot_us)
         budget.broken_by = _breakers(state, link, scenario.names)
     return budget
 

@@ -15,7 +15,7 @@ def describe(budget: LinkBudget) -> str:
         for label, value, unit, note in _terms(budget)
         if value is not None
     ]
-    blocks = [title], terms, [_verdict(budget), *_interference(budget)]
+    blocks = [title], terms, [_verdict(budget), *_training(budget), *_interference(budget)]
     return "\n\n".join("\n".join(lines) for lines in blocks if lines)
 
 
@@ -58,6 +58,11 @@ def _verdict(budget: LinkBudget) -> str:
         return f"No link: {'no ray joins them' if budget.rays == 0 else 'the SNR is too low'}."
     name = f" ({printable(budget.rate_name)})" if budget.rate_name else ""
     return f"Rate: {budget.rate_gbps:g} Gbit/s{name}, {capacity}."
+
+
+def _training(budget: LinkBudget) -> Iterator[str]:
+    if budget.sweep_slots:
+        yield f"This is just after a sector sweep, which takes {budget.sweep_slots:,} slots."
 
 
 def _interference(budget: LinkBudget) -> Iterator[str]:

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from beamslot.link.budget import explain_link
@@ -57,3 +59,57 @@ def test_the_verdict_names_its_cause(tmp_path, places, tables, verdict):
     (tmp_path / "two.json").write_text(qd_json({(0, 1): [[ray(-70, 0, 0), ray(-75, 0, 0)]]}))
     scenario = load_scenario(write_scenario(tmp_path, *places, **tables))
     assert verdict in describe(explain_link(scenario, "A", "B"))
+
+
+def column(text):
+    """Each term's sign, label and value, from the first power or SNR down."""
+    rows = re.findall(r"^  ([-+=]?) ?([a-zA-Z ]+?) +(-?[\d.]+) dB", text, re.M)
+    return [(sign, label, float(value)) for sign, label, value in rows]
+
+
+@pytest.mark.parametrize(
+    ("link", "labels"),
+    [
+        ({}, ["oxygen", "rain", "obstacles", "shadowing", "fading", "extra loss", "noise"]),
+        ({"file": "snr.csv"}, ["measured SNR", "power change", "extra loss"]),
+    ],
+)
+def test_the_column_names_every_term_and_adds_up(tmp_path, link, labels):
+    (tmp_path / "snr.csv").write_text("time_s,snr_db\n0,20\n")
+    weather = {"oxygen": True, "rain_mm_h": 50, "shadowing_db": 3, "rician_k_db": 3}
+    path = write_scenario(
+        tmp_path,
+        {"position": [0, 0, 1], "tx_power_dbm": 20, "antenna_gain_dbi": 30},
+        {"position": [60, 0, 1], "noise_figure_db": 6, "antenna_gain_dbi": 25},
+        phy=weather | {"blockage": "diffraction"},
+        training={},
+        obstacle=[{"person": [3, 0]}, {"name": "glass", "wall": [[9, -1], [9, 1]], "loss_db": 3}],
+        link=[{"between": ["A", "B"], "extra_loss_db": 2, **link}],
+        event=[{"at_slot": 5, "node": "A", "tx_power_dbm": 17}],
+    )
+    text = describe(explain_link(load_scenario(path), "A", "B", 5000))
+    total = 0
+    for sign, label, value in column(text):
+        if sign == "=":
+            assert value == pytest.approx(total, abs=0.04), label
+        else:
+            total += -value if sign == "-" else value
+    assert {*labels, "SNR", "margin"} <= {label for _, label, _ in column(text)}
+    assert ("obstacle.0, glass" in text, "takes 90 slots" in text) == (not link, True)
+
+
+@pytest.mark.parametrize(
+    ("row", "verdicts"),
+    [
+        ("rate_gbps\n0,2", ("Measured: 1000 bytes a slot.", "No link: none is listed.")),
+        ("rate_gbps\n0,0", ("No link: 0 was measured.", "No link: none is listed.")),
+        ("snr_db\n0,12", ("Rate: 4 Gbit/s", "No link: none is listed.")),
+        ("snr_db\n0,-inf", ("No link: the SNR is too low.", "No link: none is listed.")),
+    ],
+)
+def test_a_measured_one_way_link_is_explained_in_both_directions(tmp_path, row, verdicts):
+    (tmp_path / "log.csv").write_text(f"time_s,{row}\n")
+    link = {"from": "A", "to": "B", "file": "log.csv"}
+    scenario = load_scenario(write_scenario(tmp_path, None, None, link=[link]))
+    for ends, verdict in zip(("AB", "BA"), verdicts, strict=True):
+        assert verdict in describe(explain_link(scenario, *ends))
