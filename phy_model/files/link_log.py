@@ -1,6 +1,8 @@
 """A link's measured course as CSV: a column of times, and one of SNRs, rates or MCS numbers."""
 
 import math
+import re
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -22,6 +24,13 @@ _CLOCK_TIME_S = 1e8
 _LOWEST_SNR_DB = -100.0
 _POWER_LIKE_DB = -30.0
 """No receiver could measure an SNR that stays under this."""
+_DAY_S = 86_400
+_TIME_OF_DAY = re.compile(
+    r"(?P<date>.*?)\b(?P<hour>[01]?\d|2[0-3]):(?P<minute>[0-5]\d):(?P<second>[0-5]\d(?:[.,]\d+)?)"
+    r"\s*(?P<half>[ap]m)?",
+    re.IGNORECASE,
+)
+_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
 
 
 class LinkLog(NamedTuple):
@@ -33,49 +42,99 @@ class LinkLog(NamedTuple):
 
 def read_link_log(path: Path) -> LinkLog:
     """Rows may come in any order. Clock times count from the earliest row."""
+    records = list(read_records(path, MAX_FILE_BYTES, _TIMES, _VALUES))
+    if not records:
+        raise _no_measurements(path)
+    rows, header = [row for row, _ in records], records[0][1].keys()
+    (time_column,), (column,) = header & _TIMES, header & _VALUES
+    times, measured = ([cells[name] for _, cells in records] for name in (time_column, column))
+    _refuse_thousands(rows, time_column, times)
+    if column == "rate_mbps":
+        _refuse_thousands(rows, column, measured)
     values: dict[float, float] = {}
-    column = ""
-    for row, cells in read_records(path, MAX_FILE_BYTES, _TIMES, _VALUES):
-        (time_column,), (column,) = cells.keys() & _TIMES, cells.keys() & _VALUES
-        time_s = _time_s(row, time_column, cells[time_column])
-        if cells[column].lower() in NOT_MEASURED:
+    for row, time_s, cell in zip(rows, _times_s(rows, time_column, times), measured, strict=True):
+        if cell.lower() in NOT_MEASURED:
             continue
-        value = _value(row, column, cells[column])
+        value = _value(row, column, cell)
         if values.setdefault(time_s, value) != value:
             raise row.error(
-                f"{time_column} {cells[time_column]} already has another {column}; keep one row "
-                "for each time, and one file for each link"
+                f"its {time_column} already has another {column}; keep one row for each time, "
+                "and one file for each link"
             )
     if not values:
-        raise InputError(f"{path}: has no measurements; add a row under the header for each")
+        raise _no_measurements(path)
     if column in _SNRS and -math.inf < max(values.values()) < _POWER_LIKE_DB:
         raise InputError(
             f"{path}: every {column} is under {_POWER_LIKE_DB:g}, so these look like received "
             "powers in dBm; subtract the noise, which is -70.66 dBm by default"
         )
     times_s = sorted(values)
-    origin_s = times_s[0] if times_s[0] >= _CLOCK_TIME_S else 0.0
-    return LinkLog(
-        "snr_db" if column in _SNRS else "rate_gbps",
-        [round(time_s - origin_s, 6 if origin_s else 12) for time_s in times_s],
-        [values[time_s] for time_s in times_s],
-    )
+    kind: Literal["snr_db", "rate_gbps"] = "snr_db" if column in _SNRS else "rate_gbps"
+    return LinkLog(kind, times_s, [values[time_s] for time_s in times_s])
 
 
-def _time_s(row: Row, column: str, cell: str) -> float:
-    if column in _SECONDS_PER:
-        return row.number(cell, column, -1e16, 1e16) * _SECONDS_PER[column]
-    if ":" not in cell:
-        unit = "timestamp, in seconds since 1970 (else name the column time_s or time_ms),"
-        return row.number(cell, unit, _CLOCK_TIME_S, 1e10)
-    try:
-        instant = datetime.fromisoformat(cell)
-    except ValueError:
+def _no_measurements(path: Path) -> InputError:
+    return InputError(f"{path}: has no measurements; add a row under the header for each")
+
+
+def _refuse_thousands(rows: list[Row], column: str, cells: list[str]) -> None:
+    """`2,310` is 2.31 only if another cell, such as `962,5`, shows that commas are decimal."""
+    with_commas = [(row, cell) for row, cell in zip(rows, cells, strict=True) if "," in cell]
+    if with_commas and all(_THOUSANDS.fullmatch(cell) for _, cell in with_commas):
+        row, cell = with_commas[0]
         raise row.error(
-            f"timestamp is {cell[:40]!r}; write it as 2024-05-31 14:03:07.250, or as seconds "
-            "in a column time_s"
-        ) from None
-    return instant.replace(tzinfo=instant.tzinfo or UTC).timestamp()
+            f"{column} is {cell}, whose comma may mark thousands or decimals; "
+            f"write {cell.replace(',', '')} or {cell.replace(',', '.')}"
+        )
+
+
+def _times_s(rows: list[Row], column: str, cells: list[str]) -> list[float]:
+    """From the log's own start."""
+    numbered = zip(rows, cells, strict=True)
+    if column in _SECONDS_PER:
+        unit_s = _SECONDS_PER[column]
+        times_s = [row.number(cell, column, -1e16, 1e16) * unit_s for row, cell in numbered]
+        if min(times_s) < _CLOCK_TIME_S:
+            return [round(time_s, 12) for time_s in times_s]
+    elif ":" not in cells[0]:
+        what = "timestamp, in seconds since 1970 (else name the column time_s or time_ms),"
+        times_s = [row.number(cell, what, _CLOCK_TIME_S, 1e10) for row, cell in numbered]
+    else:
+        times_s = _iso_times_s(cells) or _times_of_one_day_s(numbered)
+    start_s = min(times_s)
+    return [round(time_s - start_s, 6) for time_s in times_s]
+
+
+def _iso_times_s(cells: list[str]) -> list[float] | None:
+    try:
+        instants = [datetime.fromisoformat(cell) for cell in cells]
+    except ValueError:
+        return None
+    return [each.replace(tzinfo=each.tzinfo or UTC).timestamp() for each in instants]
+
+
+def _times_of_one_day_s(numbered: Iterable[tuple[Row, str]]) -> list[float]:
+    """A spreadsheet writes dates in its own way. One that never changes need not be understood."""
+    times_s: list[float] = []
+    dates = set()
+    for row, cell in numbered:
+        if match := _TIME_OF_DAY.fullmatch(cell[:100]):
+            dates.add(match["date"].strip())
+            times_s.append(_seconds_of_day(match))
+        passes_midnight = dates == {""} and abs(times_s[-1] - times_s[0]) > _DAY_S / 2
+        if not match or len(dates) > 1 or passes_midnight:
+            raise row.error(
+                f"timestamp is {cell[:40]!r}; write it as 2024-05-31 14:03:07.250, or as seconds "
+                "in a column time_s"
+            )
+    return times_s
+
+
+def _seconds_of_day(match: re.Match[str]) -> float:
+    hour = int(match["hour"])
+    if match["half"]:
+        hour = hour % 12 + (12 if match["half"].lower() == "pm" else 0)
+    return 3600 * hour + 60 * int(match["minute"]) + float(match["second"].replace(",", "."))
 
 
 def _value(row: Row, column: str, cell: str) -> float:

@@ -38,6 +38,8 @@ def test_an_snr_holds_until_the_next_and_picks_the_rate(tmp_path):
         "Time [µs],Rate (Mbit/s),note\n25500,385,x\n0,2310\n5000,n/a\n10000,0\n",
         "time_s,mcs\n1717164187.25,8\n1717164187.26,0\n1717164187.2755,1\n",
         "timestamp,mcs\n2024-05-31 23:59:59.99,8\n2024-06-01T00:00Z,0\n2024-06-01 00:00:00.0155,1",
+        "timestamp;mcs\n5/6/24 12:59:59,99 PM;8\n5/6/24 1:00:00 PM;0\n5/6/24 1:00:00,0155 PM;1",
+        "timestamp,mcs\n09:00:00.000,\n09:00:00.005,8\n09:00:00.01,0\n09:00:00.0255,1",
     ],
 )
 def test_rates_are_read_in_each_unit_of_time_and_rate(tmp_path, text):
@@ -100,6 +102,9 @@ def test_a_log_reads_the_same_however_it_was_saved(tmp_path, form):
         ("time_s,rate_gbps\n0,2310\n", "line 2: rate_gbps is 2310"),
         ("time_s,mcs\n0,9.1\n", "give a whole number"),
         ("timestamp,snr\n5/6/24 10:00,3\n", "write it as 2024-05-31"),
+        ("timestamp,snr\n5/6/24 10:00:00,3\n6/6/24 10:00:01,3\n", "line 3: .*write it as 2024"),
+        ("timestamp,snr\n23:59:59,3\n00:00:00,3\n", "line 3: .*write it as 2024"),
+        ('time_s,rate_mbps\n0,385\n1,"2,310"\n', "line 3: .*write 2310 or 2.310"),
         ("timestamp,snr\n0.5,3\n", "name the column time_s"),
     ],
 )
