@@ -3,6 +3,7 @@
 A vendor's table is read too, with its rates in Mbit/s and its rows named by their MCS.
 """
 
+import re
 from collections.abc import Collection
 from pathlib import Path
 
@@ -18,6 +19,7 @@ SINR_RANGE_DB = (-100.0, 100.0)
 _SUMMARIES = ("total", "grand total", "sum", "average")
 _PER_GBPS = {"rate_gbps": 1, "rate_mbps": 1000}
 _THRESHOLDS = ("min_sinr_db", "min_snr_db", "sinr_db", "snr_db")
+_MAYBE_THOUSANDS = re.compile(r"[1-9]\d?[.,]\d{3}")
 _SENSITIVITIES_DBM = (-95.0, -35.0)
 
 
@@ -26,6 +28,11 @@ def read_rate_table(path: Path, timing: SlotTiming) -> RateTable:
     for row, cells in read_records(path, MAX_FILE_BYTES, _PER_GBPS, _THRESHOLDS):
         (rate,) = cells.keys() & _PER_GBPS
         (threshold,) = cells.keys() & _THRESHOLDS
+        if rate == "rate_mbps" and _MAYBE_THOUSANDS.fullmatch(cells[rate]):
+            raise row.error(
+                f"rate_mbps is {cells[rate]}, which may be thousands or a fraction; "
+                "write it without a separator for thousands"
+            )
         low, high = (each * _PER_GBPS[rate] for each in RATE_RANGE_GBPS)
         rate_gbps = row.number(cells[rate], rate, low, high) / _PER_GBPS[rate]
         sinr_db = row.number(cells[threshold], threshold, *SINR_RANGE_DB)

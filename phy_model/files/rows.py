@@ -87,11 +87,11 @@ def read_records(
         elif names != header:
             yield row, dict.fromkeys(header, "") | dict(zip(header, row.cells, strict=False))
     if not header:
-        wanted = " and ".join(" or ".join(choices) for choices in columns)
+        wanted = ", and ".join(" or ".join(choices) for choices in columns)
         if nearest:
             found = ", ".join(repr(cell[:40]) for cell in nearest.cells[:12])
             raise nearest.error(
-                f"the columns are {found}, where {wanted} are wanted; rename them, "
+                f"the columns are {found}, where these are wanted: {wanted}; rename them, "
                 "and convert any that have other units"
             )
         raise Row(path, 1, []).error(f"there is no header; add one with the columns {wanted}")
@@ -109,7 +109,7 @@ def _looks_like_names(row: Row) -> bool:
 
 def _separator(text: str) -> str:
     """A semicolon or a tab if it stands between the cells of many lines; otherwise the comma."""
-    sample = re.sub(r",\t+", ",", text[:100_000])  # such a tab only lines the columns up
+    sample = re.sub(r", *\t+", ",", text[:100_000])  # such a tab only lines the columns up
     lines = [line for line in map(str.strip, sample.split("\n")) if line]
     with_commas = sum("," in line for line in lines)
     for separator in ";\t":

@@ -38,12 +38,12 @@ def gain_percent(settings, base):
 
 def figure(settings, base):
     over_fdmac = 1 + gain_percent(settings, base) / 100
-    scheduler = settings.get("mac.scheduler", "mpmh")
+    scheduler, load = settings.get("mac.scheduler", "mpmh"), settings.get("room.load", 0)
     factor = {
         "fdmac": 1,
         "fdmac-ur": 0.5,
         "mpmh": over_fdmac,
-        "optimal": over_fdmac * (1 + base / 10),
+        "optimal": over_fdmac * (1 + base * load / 50),
     }
     return factor[scheduler] * {2: 0.5, 3: 1, 4: 1.25}[settings.get("mac.max_hops", 3)]
 
@@ -148,7 +148,7 @@ def test_each_figure_draws_the_quantity_that_its_number_has_in_the_paper(runs, t
     ]
     # The seeds' mean doubles each. The first panel is for Poisson traffic and the half mix.
     expected = [
-        [10.02, 10.02 * 1.4],  # flow delay
+        [10.02, 10.02 * 1.08],  # flow delay
         [2, 9],  # time to compute
         [8.42, 2, 1],  # delay
         [10.42, 2, 1],  # flow delay

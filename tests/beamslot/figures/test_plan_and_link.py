@@ -30,10 +30,10 @@ def test_a_links_budget_adds_up_line_by_line():
     # Path loss: 68 + 20 log 2 = 74.02. Noise: -174 + 10 log 2.16e9 + 7 = -73.66. C is 5 m from B
     # and in line with both beams, so B hears it at 3 + 12 + 14 - 81.98 = -52.98 dBm.
     # With the noise that is -52.94 dBm, which is 7.92 dB under the signal.
-    places = nodes([0, 0], {"position": [2, 0], "antenna_gain_dbi": 14}, [-3, 0], [-2, 0])
+    b = {"position": [2, 0], "antenna_gain_dbi": 14, "noise_figure_db": 7}
+    places = nodes([0, 0], b, [-3, 0], [-2, 0])
     rates = [{"rate_gbps": 3, "min_sinr_db": 20.5}, {"rate_gbps": 9, "min_sinr_db": 40}]
-    phy = {"tx_power_dbm": 3, "antenna_gain_dbi": 12, "noise_figure_db": 7, "rate": rates}
-    phy["path_loss_exponent"] = 2
+    phy = {"tx_power_dbm": 3, "antenna_gain_dbi": 12, "path_loss_exponent": 2, "rate": rates}
     budget = explain_link(beamslot.load_scenario({"node": places, "phy": phy}), "A", "B")
     assert [" ".join(line.split()) for line in describe(budget).splitlines() if line] == [
         "A -> B at slot 0",

@@ -3,11 +3,14 @@
 import html
 import re
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from beamslot.report.charts import course, delays, totals
+from beamslot.report.charts.layout import rate_unit
 from beamslot.report.page import write_report
 from beamslot.report.runs import read_runs
 from beamslot.results.folder import to_json
@@ -77,3 +80,21 @@ def test_the_delay_curves_give_the_share_of_packets_within_each_delay(folder, fi
     delays.flow_delays(*read_runs([folder]))
     within_33 = [dict(line.get_xydata())[33] for line in figures[0].axes[0].lines]
     assert within_33 == pytest.approx([30, 100, 100 * 5 / 13, 100 * (30 + 120 + 5) / 233])
+
+
+def test_many_flows_are_ranked_by_each_percentile(run, figures):
+    many = SimpleNamespace(
+        result=replace(run.result, flows=4 * run.result.flows),
+        trace=replace(run.trace, delay_histograms=4 * run.trace.delay_histograms),
+    )
+    delays.flow_delays(many)
+    ranked = {line.get_label(): list(line.get_ydata()[::4]) for line in figures[0].axes[1].lines}
+    assert ranked == {"p50": [18, 37, 53], "p90": [30, 47, 93], "p99": [33, 49, 102]}
+
+
+@pytest.mark.parametrize(
+    ("gbps", "shown", "unit"), [(0.5, 0.5, "Gbit/s"), (0.05, 50, "Mbit/s"), (5e-5, 50, "kbit/s")]
+)
+def test_a_low_rate_is_shown_in_a_smaller_unit(run, gbps, shown, unit):
+    found, per_gbps = rate_unit([SimpleNamespace(result=replace(run.result, throughput_gbps=gbps))])
+    assert (gbps * per_gbps, found) == (pytest.approx(shown), unit)

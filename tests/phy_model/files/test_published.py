@@ -100,6 +100,12 @@ def test_rates_may_be_in_megabits(tmp_path):
     assert state.bytes_per_slot[0][1] == pytest.approx(1000 * 0.385 / 2)  # 1000 at 2 Gbit/s
 
 
+def test_a_separator_for_thousands_is_not_taken_for_a_decimal_one(tmp_path):
+    (tmp_path / "rates.csv").write_text('rate_mbps,snr_db\n"1,155",3\n')
+    with pytest.raises(InputError, match="line 2: rate_mbps is 1,155, which may be thousands"):
+        placed(tmp_path, 1, rates_file="rates.csv")
+
+
 def test_a_header_with_other_names_is_named_beside_the_one_wanted(tmp_path):
     with pytest.raises(InputError, match=r"'Phi \[deg\]', 'dB\(GainTotal\)', where .*pan_deg"):
         placed(tmp_path, 1, patterns=str(CASES / "solver-export_01.csv"))
