@@ -94,6 +94,7 @@ def test_the_limits_are_the_readers():
         model.MAX_EVENTS,
         model.MAX_OBSTACLES,
         network.MAX_PACKETS_PER_SLOT,
+        model.MAX_WAITING_PACKETS,
         base.MAX_NAME_LENGTH,
         base.MAX_PATH_LENGTH,
         base.MAX_COORDINATE_M,
