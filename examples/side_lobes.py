@@ -2,7 +2,7 @@
 
     beamslot link example:blocked-room laptop tv --set phy.channel=examples/side_lobes.py:SideLobes
 
-prints a path loss of 84.45 dB for those 5 m, where the built-in channel has 83.17 dB. Add
+prints a path loss of 84.46 dB for those 5 m, where the built-in channel has 83.17 dB. Add
 `--set phy.options.side_lobe_db=10` and stronger side lobes let other links break this one.
 """
 
