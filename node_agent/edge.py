@@ -6,18 +6,19 @@ Beams are narrow, so a broadcast is a copy in the queue to each other node, char
 import heapq
 import time
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 from itertools import count
 from pathlib import Path
 
 from node_agent.ports.bridge import Bridge
 from node_agent.ports.capture import CaptureWriter
+from node_agent.ports.marks import priority_of
 from node_agent.ports.offload import HEADER_BYTES, air_bytes, is_super_packet, segments
 from node_agent.ports.port import Port
 from node_agent.station.queue import FlowQueue
 from phy_model.errors import InputError
 from pnc.protocol.packets import Payload
-from pnc.protocol.setup import Setup, file_name
+from pnc.protocol.setup import Priority, Setup, file_name
 
 _PACKETS_PER_READ = 64
 _MAX_UNWRITTEN = 256
@@ -42,7 +43,8 @@ class Edge:
         """For runs with radios, where one lost fragment would cost a whole super-packet."""
         self._node = node
         self._slot_s = setup.slot_us / 1e6
-        self._flow_to = cache(lambda destination: setup.real_flow(node, destination))
+        self._flow_to = cache(partial(setup.real_flow, node))
+        self._marks = setup.priority_marks
         self._bridge = Bridge(node)
         self._writer = writer
         self._unwritten: list[tuple[int, int, bytes]] = []
@@ -55,12 +57,15 @@ class Edge:
         if self.segments_first:
             packets = [segment for packet in packets for segment in segments(packet)]
         slot, now_s = max(int(now_slot()), 0), time.monotonic()
-        addresses, queues = None, None
+        marks, addresses, queues = self._marks, None, None
         for packet in packets:
-            if packet[_ADDRESSES] != addresses:  # packets come in runs
+            # Packets come in runs, whose queues are looked up once unless their marks matter.
+            if packet[_ADDRESSES] != addresses or marks != "off":
                 addresses, node = packet[_ADDRESSES], self._bridge.ingress(packet, now_s)
+                priority: Priority = "best_effort" if marks == "off" else priority_of(packet, marks)
                 nodes = self.flood_to if node is None else (node,)
-                queues = None if node == self._node else [queue(self._flow_to(n)) for n in nodes]
+                flows = (self._flow_to(each, priority) for each in nodes)
+                queues = None if node == self._node else list(map(queue, flows))
             if queues is None:
                 continue
             if self._writer:

@@ -15,6 +15,7 @@ from pnc.frame.epsilon import BestEpsilon
 from pnc.frame.fitting import Fit, Waiting
 from pnc.frame.orders import Orders, write_orders
 from pnc.frame.overload.fair import Fair
+from pnc.frame.overload.priorities import Priorities
 from pnc.frame.overload.proportional import Proportional
 from pnc.frame.playout.draws import Draws
 from pnc.frame.playout.hazards import ErrorRules
@@ -65,7 +66,9 @@ class Planner:
         self.guard_slots = scheduler.settings.guard_slots
         self._warned: set[int] = set()
         self._scheduler = CheckedScheduler(scheduler, setup, rules.overhead_slots)
-        self._overload = Fair() if rules.overload == "fair" else Proportional()
+        has_priorities = setup.priority_marks != "off"
+        self._priorities = Priorities(setup, rules.weights) if has_priorities else None
+        self._overload = Fair() if rules.overload == "fair" else Proportional(self._priorities)
         self._repeats: Repeats | None = None
         self._criterion = Criterion(setup, rules.intensity_window_slots)
         self._best_epsilon = BestEpsilon(scheduler.settings, self._waiting)
@@ -100,7 +103,11 @@ class Planner:
             for demand, backlog in waiting:
                 demand.age_slots = max(start_slot - backlog.oldest_slot, 0)
             trials = played or Trials(self._scheduler, links, start_slot)
+            if self._priorities:
+                self._priorities.weigh(waiting)
             fitted = self._overload.fit(trials, waiting)
+            if self._priorities:
+                self._priorities.note(fitted)
             deferred = _deferred(waiting, fitted)
         if play := played and played.happen(fitted):
             fitted = play.applied_to(fitted)

@@ -1,9 +1,10 @@
 """What an agent must know of the scenario. The PNC sends it to each agent that joins."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 from urllib.parse import quote
 
 from msgspec import Meta, Struct
+from msgspec.structs import replace
 
 MAX_NODES = 254
 """As many as a /24 has addresses, and 802.11ad has association ids."""
@@ -34,6 +35,9 @@ Traffic = Literal[
 _FIRST_TRAFFIC = ("batch", "constant", "poisson", "ipp", "pcap", "real")
 """The kinds that beamslot 0.1 had."""
 MAX_OPTIONS_LENGTH = 65_536
+Marks = Literal["off", "dscp", "vlan", "both"]
+Priority = Literal["best_effort", "background", "video", "voice"]
+_PRIORITIES: tuple[Priority, ...] = get_args(Priority)
 
 
 def file_name(node_name: str) -> str:
@@ -70,6 +74,7 @@ class FlowSetup(Struct, frozen=True):
     source_class: Annotated[str, Meta(max_length=2000)] = ""
     """Lets an agent check the class that its own command line names. It is never loaded."""
     options_json: Annotated[str, Meta(max_length=MAX_OPTIONS_LENGTH)] = ""
+    priority: Priority = "best_effort"
 
     @property
     def has_payloads(self) -> bool:
@@ -99,6 +104,8 @@ class Setup(Struct, frozen=True):
     """A source sends even what is over the delay threshold, and the destination drops it."""
     records_packets: bool = False
     """Each tally brings the packets that it is the first to count."""
+    priority_marks: Marks = "off"
+    """What sorts the packets from a port into a flow for each priority."""
 
     @property
     def is_played_out(self) -> bool:
@@ -112,8 +119,9 @@ class Setup(Struct, frozen=True):
 
     @property
     def flow_limit(self) -> int:
-        """Above every flow number: the scenario's flows, then one for each ordered pair."""
-        return len(self.flows) + len(self.names) ** 2
+        """Above every flow number: the scenario's, then for each priority all ordered pairs."""
+        priorities = 1 if self.priority_marks == "off" else len(_PRIORITIES)
+        return len(self.flows) + priorities * len(self.names) ** 2
 
     def last_slot_of(self, flow: FlowSetup) -> int:
         """No packet of the flow arrives later."""
@@ -122,15 +130,21 @@ class Setup(Struct, frozen=True):
     def flow(self, number: int) -> FlowSetup:
         if number < len(self.flows):
             return self.flows[number]
-        source, destination = divmod(number - len(self.flows), len(self.names))
-        return FlowSetup(source, destination, "real")
+        priority, pair = divmod(number - len(self.flows), len(self.names) ** 2)
+        source, destination = divmod(pair, len(self.names))
+        if not priority:
+            return FlowSetup(source, destination, "real")
+        best_effort = self.flow(self.real_flow(source, destination))
+        return replace(best_effort, priority=_PRIORITIES[priority])
 
-    def real_flow(self, source: int, destination: int) -> int:
+    def real_flow(self, source: int, destination: int, priority: Priority = "best_effort") -> int:
         """The flow that carries what enters at one node's port and leaves at another's."""
-        for number, flow in enumerate(self.flows):
+        for number, flow in enumerate(self.flows if priority == "best_effort" else ()):
             if (flow.source, flow.destination, flow.traffic) == (source, destination, "real"):
                 return number
-        return len(self.flows) + source * len(self.names) + destination
+        nodes = len(self.names)
+        first = len(self.flows) + _PRIORITIES.index(priority) * nodes**2
+        return first + source * nodes + destination
 
 
 def later_features(setup: Setup) -> list[str]:
@@ -140,6 +154,7 @@ def later_features(setup: Setup) -> list[str]:
         "packet errors and retries": setup.has_errors,
         "dropping late packets at the destination": setup.sends_late_packets,
         "recording packets": setup.records_packets,
+        "priority by DSCP or VLAN": setup.priority_marks != "off",
     }
     for flow in setup.flows:
         kind = "a source class" if flow.traffic == "class" else f"{flow.traffic} traffic"

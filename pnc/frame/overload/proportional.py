@@ -7,14 +7,23 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from pnc.frame.fitting import Fit, Waiting
+from pnc.frame.overload.priorities import Priorities
 from pnc.frame.trials import Trials
+from pnc.schedule import Demand
+
+
+def _scaled_alike(waiting: Sequence[Waiting], scale: float) -> list[Demand]:
+    return [each.scaled(scale) for each in waiting]
 
 
 class Proportional:
+    def __init__(self, priorities: Priorities | None = None) -> None:
+        self._scaled = priorities.scaled if priorities else _scaled_alike
+
     def fit(self, trials: Trials, waiting: Sequence[Waiting]) -> Fit:
         scale, margins = _most_that_could_fit(trials, waiting), growing_margins()
         while True:
-            fit = trials.ask([each.scaled(scale) for each in waiting], waiting)
+            fit = trials.ask(self._scaled(waiting, scale), waiting)
             if len(fit.carried) < len(waiting):
                 routable = trials.routable(waiting, fit)
                 roomier = _most_that_could_fit(trials, routable)
