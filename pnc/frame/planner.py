@@ -110,7 +110,9 @@ class Planner:
                 self._priorities.note(fitted)
             deferred = _deferred(waiting, fitted)
         if play := played and played.happen(fitted):
-            fitted = play.applied_to(fitted)
+            planned_flows, fitted = len(fitted.carried), play.applied_to(fitted)
+            if len(fitted.carried) < planned_flows:
+                deferred = _deferred([self._waiting(b, links, False) for b in backlogs], fitted)
         self._scheduler.use(fitted)
         if self.training:
             self.training.note_frame(backlogs, fitted)

@@ -6,7 +6,7 @@ A relay forwards what reached it, so relays are empty when the frame ends.
 
 import math
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ from pnc.schedule import Pairing, Path, Schedule, Transmission
 
 HazardsAt = Callable[[tuple[Link, ...], int], tuple[Sequence[Hazard], float]]
 """From the links on air and a slot: each link's hazard, and the slot until which those hold."""
+FlowPath = tuple[int, Path]
 
 _NOBODY = np.empty(0, np.int64)
 _NEGLIGIBLE_LOSS = 1e-5
@@ -136,11 +137,16 @@ class Play:
         return Risk(hazard_at, draw, retries)
 
 
-def part_of(schedule: Schedule, share: float) -> Schedule:
-    """The schedule of the first packets of each path: that share of them, and at least one."""
+def paths_of(schedule: Schedule) -> list[FlowPath]:
+    """In the order in which they start."""
+    return list(dict.fromkeys(sent[:2] for sent in schedule.transmissions()))
+
+
+def part_of(schedule: Schedule, share: float, paths: Collection[FlowPath]) -> Schedule:
+    """The schedule of the first packets of these paths: that share of each, and at least one."""
     left: Counter[tuple[int, Path, int]] = Counter()
-    for pairing in schedule.pairings:
-        for sent in pairing.transmissions:
+    for sent in schedule.transmissions():
+        if sent[:2] in paths:
             left[sent[:3]] += sent.packets
     for hop, packets in left.items():
         left[hop] = max(int(packets * share), 1)

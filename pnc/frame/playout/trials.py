@@ -14,7 +14,7 @@ from phy_model.links import Link, LinkState
 from pnc.frame.fitting import Fit, Waiting
 from pnc.frame.playout.cargo import Cargo
 from pnc.frame.playout.hazards import Losses, hazards_in
-from pnc.frame.playout.play import HazardsAt, Play, Stage, part_of
+from pnc.frame.playout.play import HazardsAt, Play, Stage, part_of, paths_of
 from pnc.frame.trials import CheckedScheduler, Trials
 from pnc.protocol.messages import Backlog
 from pnc.schedule import Demand, Schedule
@@ -67,15 +67,20 @@ class PlayedTrials(Trials):
         whole = self._play(fit.schedule, truth)
         if whole.length_slots <= most_slots:
             return whole
-        best, low, high = None, 0.0, 1.0
+        paths = paths_of(fit.schedule)
+        best = self._play(part_of(fit.schedule, 0, paths), truth)
+        while best.length_slots > most_slots and len(paths) > 1:  # even one packet on each path
+            paths = paths[: len(paths) * most_slots // best.length_slots or 1]
+            best = self._play(part_of(fit.schedule, 0, paths), truth)
+        low, high = 0.0, 1.0
         for _ in range(_HALVINGS):
             share = (low + high) / 2
-            play = self._play(part_of(fit.schedule, share), truth)
+            play = self._play(part_of(fit.schedule, share, paths), truth)
             if play.length_slots <= most_slots:
                 best, low = play, share
             else:
                 high = share
-        return best or self._play(part_of(fit.schedule, 0), truth)
+        return best
 
     def _play(self, schedule: Schedule, hazards_at: HazardsAt) -> Play:
         return Play(self._stage, schedule, self._cargoes, hazards_at, self._slot)
