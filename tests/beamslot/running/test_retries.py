@@ -3,10 +3,13 @@
 import pytest
 from scapy.utils import RawPcapReader
 
-from beamslot import load_scenario, simulate
+from beamslot import Simulation, load_scenario, simulate
 from beamslot.running.parts import build_planner
+from beamslot.scenario.assemble import build_setup
 from node_agent.ports.capture import PcapFile
-from pnc.protocol.messages import Backlog
+from pnc.protocol.messages import Backlog, Hello
+from pnc.protocol.setup import later_features
+from pnc.server.roster import Refused, Roster
 
 TIMINGS = [{}, {"timing": "802.11ad", "max_amsdu_bytes": 0}, {"timing": "802.11ad"}]
 
@@ -144,3 +147,28 @@ def test_a_super_packet_costs_what_its_segments_cost():
     # 624, 124 and 90 bytes are 9, 2 and 2 blocks at 2 Gbit/s, and 11.6 µs go with each.
     expected = -(-(101 * 11.6 + (99 * 9 + 4) * 0.29091) // 5)
     assert slots([59_500, 66], [600, 66]) == slots(segments, segments) == expected
+
+
+def test_a_loss_can_be_set_in_a_run_that_had_none():
+    flows = {"AB": {**batch(1000), "start_slot": 500}}
+    with Simulation(lossy({"AB": None}, flows)) as simulation:
+        simulation.set_link("A", "B", loss=1)
+        simulation.run_until(10_000)
+        assert simulation.result().dropped == {"link_loss": 1000}
+
+
+def test_agents_of_the_first_release_are_refused_for_what_they_would_get_wrong():
+    def lacking(loss, **tables):
+        return later_features(build_setup(lossy({"AB": loss}, {}, **tables)))
+
+    assert lacking(None) == []
+    assert lacking(None, phy={"timing": "802.11ad"}) == ["802.11ad timing"]
+    assert lacking(0.1) == lacking(None, mac={"retries": 1}) == ["packet errors and retries"]
+    roster = Roster("AB", None)
+    old = roster.admit(b"1", Hello("A", 1), "", bool, print)
+    with pytest.raises(Refused, match=r"'A' runs beamslot 0\.1, which lacks a link's loss"):
+        roster.require("a link's loss")
+    roster.remove(old)
+    roster.require("a link's loss")
+    with pytest.raises(Refused, match="now needs a link's loss"):
+        roster.admit(b"2", Hello("A", 2), "", bool, print)
