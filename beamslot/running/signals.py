@@ -16,7 +16,7 @@ _SIGNALS = signal.SIGINT, signal.SIGTERM
 _ECHO_S = 0.1
 """`timeout` and `sudo` can deliver one signal twice. So soon after the first, it is no second."""
 _UNWINDING_S = 0.5
-_ORPHAN_S = 3.0
+_ORPHAN_S, _WINDING_UP_S = 3.0, 20.0
 
 _winding_up = threading.Event()
 """Set once this process's event loop has acted on a request to end, and so is not stuck."""
@@ -135,10 +135,12 @@ def end_with_launcher(pipe: int, last_act: Callable[[], object]) -> None:
         hang_up = select.poll()
         hang_up.register(pipe, select.POLLERR | select.POLLHUP)
         hang_up.poll()
-        if not _winding_up.wait(_ORPHAN_S):
-            try:
+        try:
+            if _winding_up.wait(_ORPHAN_S):
+                time.sleep(_WINDING_UP_S)  # a scheduler's own thread could still hold up the exit
+            else:
                 last_act()
-            finally:
-                os.killpg(os.getpid(), signal.SIGKILL)
+        finally:
+            os.killpg(os.getpid(), signal.SIGKILL)
 
     threading.Thread(target=watch, daemon=True).start()
