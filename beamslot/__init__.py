@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from beamslot.results.folder import StoredRun as StoredRun
     from beamslot.results.folder import load_run as load_run
     from beamslot.results.result import Result as Result
     from beamslot.results.trace import Plan as Plan
@@ -33,6 +34,9 @@ if TYPE_CHECKING:
     from beamslot.scenario.tables.random_room import RandomRoom as RandomRoom
     from beamslot.scenario.tables.surroundings import Mobility as Mobility
     from beamslot.scenario.tables.surroundings import Obstacle as Obstacle
+    from node_agent.traffic.source import Arrivals as Arrivals
+    from node_agent.traffic.source import Source as Source
+    from node_agent.traffic.source import SourceSettings as SourceSettings
     from phy_model.channels.model import Beams as Beams
     from phy_model.channels.model import ChannelModel as ChannelModel
     from phy_model.channels.model import ChannelSettings as ChannelSettings
@@ -52,7 +56,7 @@ if TYPE_CHECKING:
     from pnc.schedule import Transmission as Transmission
 
 _HOMES = {
-    "beamslot.results.folder": "load_run",
+    "beamslot.results.folder": "StoredRun load_run",
     "beamslot.results.result": "Result",
     "beamslot.results.trace": "Plan",
     "beamslot.running.emulation": "Emulation emulate",
@@ -68,6 +72,7 @@ _HOMES = {
     "beamslot.scenario.tables.phy": "Phy",
     "beamslot.scenario.tables.random_room": "RandomRoom",
     "beamslot.scenario.tables.surroundings": "Mobility Obstacle",
+    "node_agent.traffic.source": "Arrivals Source SourceSettings",
     "phy_model.channels.model": "Beams ChannelModel ChannelSettings Paths",
     "phy_model.errors": "InputError LostError RunError",
     "phy_model.links": "Link LinkState",

@@ -1,4 +1,6 @@
 import logging
+import os
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from functools import wraps
@@ -16,6 +18,7 @@ from phy_model.text import is_visible
 if TYPE_CHECKING:
     from node_agent.client.options import AgentOptions
     from node_agent.ports.port import Port
+    from node_agent.traffic.supplies import Capture, SourceMaker, Supplies
 
 _RADIO_HELP = (
     "Reach a neighbour over a real radio: peer=NODE,interface=NAME,mac=ADDRESS,rate=RATE. "
@@ -54,6 +57,14 @@ def _opened(
         list[str] | None,
         Option(metavar="FLOW=FILE", help="The capture of a pcap flow, by its number from 0."),
     ] = None,
+    arrivals: Annotated[
+        list[str] | None, Option(metavar="FLOW=FILE", help="The list of arrivals of a csv flow.")
+    ] = None,
+    source: Annotated[
+        list[str] | None,
+        Option(metavar="FLOW=FILE.py:CLASS", help="The class of a flow that has its own source."),
+    ] = None,
+    python_path: Annotated[str | None, Option(hidden=True)] = None,
     capture: Annotated[
         Path | None, Option(metavar="FILE", help="Write this node's real packets to a pcap.")
     ] = None,
@@ -67,7 +78,6 @@ def _opened(
     from beamslot.running.limits import require_open_files
     from node_agent.client.options import AgentOptions
     from node_agent.ports.capture import CaptureWriter
-    from node_agent.ports.replay import read_capture
     from pnc.protocol.addresses import local_address, parse_address
     from pnc.protocol.keys import read_key, require_protection
     from pnc.protocol.sockets import check_timeout
@@ -85,12 +95,9 @@ def _opened(
     own_key = read_key(key, "node") if key else None
     for each in address, own_address or address:
         require_protection(each, own_key, insecure)
-    replays = {}
-    for text in replay or ():
-        number, _, file = text.partition("=")
-        if not (number.isdecimal() and file):
-            raise InputError(f"--replay {text}: write FLOW=FILE, as in 0=trace.pcap")
-        replays[int(number)] = read_capture(Path(file))
+    if python_path is not None:  # the launcher's, so that a class is found where it found it
+        sys.path[:] = python_path.split(os.pathsep)
+    supplies = _read_supplies(replay or (), arrivals or (), source or ())
     radios = []
     if radio:
         from node_agent.radio.hops import Radios
@@ -111,7 +118,7 @@ def _opened(
             timeout,
             stack.enter_context(closing(opened)) if opened else None,
             stack.enter_context(closing(CaptureWriter(capture))) if capture else None,
-            replays,
+            supplies,
             tuple(radios),
         )
 
@@ -154,6 +161,33 @@ async def _run_until_told(agent_options: "AgentOptions", launched: bool) -> None
     task = asyncio.create_task(run_agent(agent_options))
     with on_request_to_end(task.cancel, launched), suppress(asyncio.CancelledError):
         await task
+
+
+def _read_supplies(
+    replays: Sequence[str], arrivals: Sequence[str], sources: Sequence[str]
+) -> "Supplies":
+    from node_agent.ports.replay import read_capture
+    from node_agent.traffic.supplies import listed_source
+
+    supplies: dict[int, Capture | SourceMaker] = {}
+    for flow, file in _by_flow("--replay", replays, "trace.pcap"):
+        supplies[flow] = read_capture(Path(file))
+    for flow, file in _by_flow("--arrivals", arrivals, "arrivals.csv"):
+        supplies[flow] = listed_source(Path(file))
+    for flow, name in _by_flow("--source", sources, "mine.py:Class"):
+        from beamslot.scenario.origin import Origin
+        from beamslot.scenario.traffic import own_source
+
+        supplies[flow] = own_source(name, Origin("--source"), ("flow", flow))
+    return supplies
+
+
+def _by_flow(option: str, texts: Sequence[str], example: str) -> Iterator[tuple[int, str]]:
+    for text in texts:
+        number, _, file = text.partition("=")
+        if not (number.isdecimal() and file):
+            raise InputError(f"{option} {text}: write FLOW=FILE, as in 0={example}")
+        yield int(number), file
 
 
 def _open_port(

@@ -22,6 +22,7 @@ def emulate(
     overwrite: options.Overwrite = False,
     captures: options.Captures = None,
     air_capture: options.AirCapture = None,
+    record: options.Record = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Run the PNC and one agent process for each node, over ZeroMQ."""
@@ -39,6 +40,7 @@ def emulate(
         overwrite=overwrite,
         captures=captures,
         air_capture=air_capture,
+        record=record,
         timeout_s=timeout,
     )
     if slowdown:

@@ -32,6 +32,7 @@ def lab(
     overwrite: options.Overwrite = False,
     captures: options.Captures = None,
     air_capture: options.AirCapture = None,
+    record: options.Record = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Emulate in real time, with a network namespace for each node."""
@@ -57,6 +58,7 @@ def lab(
         overwrite=overwrite,
         captures=captures,
         air_capture=air_capture,
+        record=record,
         timeout_s=timeout,
         agent_arguments=network.agent_arguments(),
     )

@@ -29,6 +29,14 @@ AirCapture = Annotated[
     Path | None,
     Option("--air-capture", metavar="FILE", help="Write a pcap with a DMG Beacon for each frame."),
 ]
+Record = Annotated[
+    list[str] | None,
+    Option(
+        "--record",
+        metavar="TABLES",
+        help="Store these in --out as Parquet: packets,frames,transmissions,links.",
+    ),
+]
 RealTime = Annotated[bool, Option("--real-time", help="Follow the wall clock, not a virtual one.")]
 Slowdown = Annotated[
     float | None,

@@ -25,11 +25,13 @@ def pnc(
     out: options.OutFolder = None,
     overwrite: options.Overwrite = False,
     air_capture: options.AirCapture = None,
+    record: options.Record = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Run the controller by itself, and wait for its agents."""
     from beamslot.display.live import live_table
     from beamslot.running.job import Job
+    from beamslot.running.outputs import Outputs
     from beamslot.running.serving import serve
     from pnc.protocol.addresses import local_address, parse_address
     from pnc.protocol.keys import read_key, require_protection
@@ -45,6 +47,6 @@ def pnc(
         live_table() as table,
         redirect_stdout(sys.stderr),
     ):
-        job = Job(scenario, server, out, overwrite, air_capture)
+        job = Job(scenario, server, Outputs.checked(out, overwrite, air_capture, record))
         result = serve(job, show=table if server.slowdown else None)
     conclude(result, as_json, fail_on_lag)

@@ -13,6 +13,7 @@ def simulate(
     overwrite: options.Overwrite = False,
     captures: options.Captures = None,
     air_capture: options.AirCapture = None,
+    record: options.Record = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Run a scenario in one process, on the virtual clock."""
@@ -32,6 +33,7 @@ def simulate(
             overwrite=overwrite,
             captures=captures,
             air_capture=air_capture,
+            record=record,
             progress=progress,
         )
     conclude(result, as_json)

@@ -47,6 +47,12 @@ def print_result(result: Result, stderr: bool = False) -> None:
             "" if energy.nj_per_bit is None else f", {energy.nj_per_bit:.4g} nJ a delivered bit"
         )
         lines.append(f"Energy              {energy.total_j:.4g} J{per_bit}")
+    for flow in result.flows:
+        if (video := flow.video) and video.on_time_share is not None:
+            lines.append(
+                f"Video on time       {video.on_time_share:.1%} of {video.frames:,} frames, "
+                f"{flow.source} > {flow.destination}"
+            )
     if result.dropped:
         reasons = ", ".join(f"{count:,} {reason}" for reason, count in result.dropped.items())
         lines.append(f"Dropped             {reasons}")

@@ -6,14 +6,18 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import msgspec
 
+from beamslot.records.stored import TABLES, partial_path, read_table, table_path
 from beamslot.results.result import FORMAT, Result
 from beamslot.results.trace import Trace
 from phy_model.errors import InputError, StoreError
 from phy_model.text import read_text
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 RESULT, TRACE, SCENARIO = "result.json", "trace.json", "scenario.toml"
 REPORT = "report.html"
@@ -27,6 +31,16 @@ class StoredRun(NamedTuple):
     result: Result
     trace: Trace
     scenario_path: Path
+
+    def table(self, name: str) -> "DataFrame":
+        """A table that the run recorded, such as "packets", or the result's "flows"."""
+        if name == "flows":
+            return self.result.table()
+        ends = [(flow.source, flow.destination) for flow in self.result.flows]
+        return read_table(self.scenario_path.parent, name, ends)
+
+    def _repr_html_(self) -> str:
+        return self.result._repr_html_()
 
 
 class _Versioned(msgspec.Struct):
@@ -100,6 +114,7 @@ def _check_contents(folder: Path, overwrite: bool) -> None:
             f"{folder / SCENARIO} is not an earlier run's, and this run would replace it; "
             "choose another folder for --out"
         )
+    taken += [path.name for name in TABLES if (path := table_path(folder, name)).exists()]
     if taken and not overwrite:
         raise InputError(
             f"{folder} already holds {taken[0]}; choose another folder for --out, "
@@ -120,6 +135,9 @@ def claim_folder(folder: Path, scenario_toml: str, overwrite: bool) -> Iterator[
             _check_contents(folder, overwrite)
             for name in (RESULT, TRACE, REPORT) if overwrite else ():
                 (folder / name).unlink(missing_ok=True)
+            for name in TABLES if overwrite else ():
+                table_path(folder, name).unlink(missing_ok=True)
+                partial_path(folder, name).unlink(missing_ok=True)
             write_atomically(folder / SCENARIO, _HEADER + scenario_toml.encode())
         yield
 

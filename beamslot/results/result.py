@@ -4,12 +4,17 @@ offered = delivered + dropped + queued, for each flow and in all. Only `host` de
 on the virtual clock the rest follows from the scenario and its seed.
 """
 
-from typing import Literal
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Literal
 
 from msgspec import Struct, field
 from msgspec.structs import force_setattr
 
+from beamslot.results.tabular import Row, as_dataframe, as_html
 from phy_model.errors import LostError, RunError
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 FORMAT = 1
 
@@ -39,6 +44,13 @@ class PathUse(Struct, frozen=True):
     """Scheduled onto this path."""
 
 
+class Video(Struct, frozen=True):
+    frames: int
+    """The video frames whose fate is known: they have arrived, or their deadline has passed."""
+    on_time: int
+    on_time_share: float | None
+
+
 class FlowResult(Counts, frozen=True, kw_only=True):
     source: str = field(name="from")
     destination: str = field(name="to")
@@ -46,6 +58,7 @@ class FlowResult(Counts, frozen=True, kw_only=True):
     multipath: bool
     """Marked so in the scenario. If no flow is: sent over several paths in some frame."""
     paths: list[PathUse]
+    video: Video | None = None
 
 
 class Event(Struct, frozen=True, omit_defaults=True):
@@ -141,6 +154,48 @@ class Result(Counts, frozen=True, kw_only=True):
         rates = [flow.throughput_gbps for flow in self.flows]
         if self.fairness is None and (squares := sum(rate * rate for rate in rates)):
             force_setattr(self, "fairness", min(sum(rates) ** 2 / (len(rates) * squares), 1.0))
+
+    @property
+    def on_time_share(self) -> float | None:
+        """Of the frames of all video flows together."""
+        videos = [flow.video for flow in self.flows if flow.video]
+        frames = sum(video.frames for video in videos)
+        return sum(video.on_time for video in videos) / frames if frames else None
+
+    def table(self) -> "DataFrame":
+        """A row for each flow, with a column for each reason of a drop."""
+        return as_dataframe(self._rows())
+
+    def _repr_html_(self) -> str:
+        caption = f"{self.scheduler}: {self.slots:,} slots in {self.frames:,} frames, {self.status}"
+        in_all = ["all", *[None] * 4, *self._figures(self)]
+        if any(flow.video for flow in self.flows):
+            in_all.append(self.on_time_share)
+        return as_html(caption, [*self._rows(), in_all])
+
+    def _rows(self) -> Iterator[Row]:
+        has_video = any(flow.video for flow in self.flows)
+        yield [
+            *("flow", "source", "destination", "traffic", "multipath"),
+            *("offered", "delivered", "dropped", *self.dropped, "queued"),
+            *("throughput_gbps", "mean_delay_slots", "p50_delay_slots", "p99_delay_slots"),
+            *["on_time_share"] * has_video,
+        ]
+        for number, flow in enumerate(self.flows):
+            yield [
+                *(number, flow.source, flow.destination, flow.traffic, flow.multipath),
+                *self._figures(flow),
+                *[flow.video.on_time_share if flow.video else None] * has_video,
+            ]
+
+    def _figures(self, counts: Counts) -> Row:
+        by_reason = [counts.dropped.get(reason, 0) for reason in self.dropped]
+        delay = counts.delay_slots
+        return [
+            *(counts.offered, counts.delivered, sum(by_reason), *by_reason, counts.queued),
+            *(counts.throughput_gbps, counts.mean_delay_slots),
+            *((delay.p50, delay.p99) if delay else (None, None)),
+        ]
 
     def raise_if_failed(self) -> None:
         if self.status == "failed":

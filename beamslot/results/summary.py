@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from beamslot.results.energy import energy_use
 from beamslot.results.events import named_event
-from beamslot.results.result import Event, FlowResult, Host, PathUse, Percentiles, Result
+from beamslot.results.result import Event, FlowResult, Host, PathUse, Percentiles, Result, Video
 from beamslot.results.trace import Plan, PlannedLink, PlannedPairing, Trace
 from beamslot.scenario.tables.energy import Energy
 from phy_model.timing import whole_slots
@@ -15,6 +15,9 @@ from pnc.control.controller import Controller
 from pnc.control.ledger import Account
 from pnc.frame.planner import Frame
 from pnc.protocol.histogram import Histogram
+from pnc.protocol.messages import VideoTally
+from pnc.protocol.setup import FlowSetup
+from pnc.protocol.video import VideoFrames
 
 _PATHS_LISTED = 16
 
@@ -76,7 +79,8 @@ def summarise(
             FlowResult(
                 source=setup.names[flow.source],
                 destination=setup.names[flow.destination],
-                traffic=flow.traffic,
+                traffic=flow.source_class or flow.traffic,
+                video=_video(flow, account, slots) if flow.traffic == "video" else None,
                 multipath=is_multipath,
                 paths=[PathUse([setup.names[n] for n in path], count) for path, count in used],
                 **_counts(account, slots * setup.slot_us),
@@ -125,6 +129,21 @@ def trace(controller: Controller, result: Result) -> Trace:
         receive_slots=list(history.receive_slots),
         delay_histograms=[account.delay_slots.bins() for account in accounts.values()],
     )
+
+
+def flow_numbers(controller: Controller) -> list[int]:
+    """Of the result's flows. An undeclared real flow has a higher number than its place there."""
+    return list(_balanced_accounts(controller)[0])
+
+
+def _video(flow: FlowSetup, account: Account, slots: int) -> Video:
+    """A video frame that is still on its way, and may yet be on time, does not count."""
+    frames, tally = VideoFrames(flow), account.video or VideoTally()
+    judged = account.offered // frames.packets
+    if account.queued:
+        judged = min(judged, max(frames.due_by(slots), tally.settled))
+    judged = max(judged, tally.on_time)  # while a run goes on, its tallies differ in age
+    return Video(judged, tally.on_time, tally.on_time / judged if judged else None)
 
 
 def _balanced_accounts(controller: Controller) -> tuple[dict[int, Account], str | None]:

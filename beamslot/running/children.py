@@ -123,7 +123,7 @@ class Children:
             self.outcome.set_exception(outcome)
 
     def _lost(self) -> LostError:
-        problem, out = self._why_lost, self._job.out
+        problem, out = self._why_lost, self._job.outputs.out
         if out and (result := mark_failed(out, problem)):
             return LostError(f"{problem}; {out} holds the results up to slot {result.slots}")
         return LostError(problem)

@@ -1,6 +1,8 @@
 """Runs a PNC and an agent for each node, on this host."""
 
+import os
 import secrets
+import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import wait
@@ -13,9 +15,13 @@ from beamslot.results.folder import check_folder
 from beamslot.results.result import Result
 from beamslot.running.children import Children
 from beamslot.running.job import Job
-from beamslot.running.parts import Progress, ScenarioLike, as_scenario, read_replays
+from beamslot.running.outputs import Outputs, Record
+from beamslot.running.parts import Progress
 from beamslot.running.remote import Control
 from beamslot.running.signals import catch_signals
+from beamslot.scenario import ScenarioLike, load_scenario
+from beamslot.scenario.assemble import build_setup
+from beamslot.scenario.traffic import try_supplies
 from node_agent.edge import capture_path
 from phy_model.errors import InputError, LostError, RunError
 from pnc.protocol.addresses import DEFAULT_TIMEOUT_S
@@ -43,19 +49,18 @@ class Emulation(Control):
         overwrite: bool = False,
         captures: str | Path | None = None,
         air_capture: str | Path | None = None,
+        record: Record = None,
         timeout_s: float = DEFAULT_TIMEOUT_S,
         agent_arguments: Mapping[str, Sequence[str]] | None = None,
         one_process: bool = False,
     ) -> None:
-        self.scenario = scenario = as_scenario(scenario)
+        self.scenario = scenario = load_scenario(scenario)
         self.name = name or f"run-{secrets.token_hex(4)}"
         super().__init__(self.name)
         self._job = Job(
             scenario,
             ServerOptions(self._address, None, slowdown, timeout_s),
-            Path(out) if out else None,
-            overwrite,
-            Path(air_capture) if air_capture else None,
+            Outputs.checked(out, overwrite, air_capture, record),
         )
         self._captures = Path(captures) if captures else None
         self._agent_arguments = agent_arguments or {}
@@ -83,9 +88,9 @@ class Emulation(Control):
         """Returns once every agent has joined, or `cancelled()` is true."""
         if self._children.pnc:
             raise RunError("this emulation has been started already; make a new one")
-        read_replays(self.scenario)
-        if self._job.out:
-            check_folder(self._job.out, self._job.overwrite)
+        try_supplies(self.scenario, build_setup(self.scenario))
+        if out := self._job.outputs.out:
+            check_folder(out, self._job.outputs.overwrite)
         try:
             arguments = {name: self._arguments(name) for name in self.scenario.names}
             self._children.launch(arguments, self.wrapper)
@@ -123,8 +128,14 @@ class Emulation(Control):
         if self._captures:
             arguments.append(f"--capture={capture_path(self._captures, name)}")
         for number, flow in enumerate(self.scenario.flows):
-            if flow.file and flow.source == name:
-                arguments.append(f"--replay={number}={flow.file}")
+            if flow.source != name:
+                continue
+            if flow.kind == "class":
+                arguments.append(f"--source={number}={flow.traffic}")
+                arguments.append(f"--python-path={os.pathsep.join(sys.path)}")
+            elif flow.file:
+                option = "--arrivals" if flow.kind == "csv" else "--replay"
+                arguments.append(f"{option}={number}={flow.file}")
         return arguments
 
     def _await_agents(self, cancelled: Callable[[], object]) -> None:
@@ -158,6 +169,7 @@ def emulate(
     overwrite: bool = False,
     captures: str | Path | None = None,
     air_capture: str | Path | None = None,
+    record: Record = None,
     progress: Progress | None = None,
     slowdown: float | None = None,
     one_process: bool = False,
@@ -174,6 +186,7 @@ def emulate(
         overwrite=overwrite,
         captures=captures,
         air_capture=air_capture,
+        record=record,
     )
     with catch_signals(resend=True) as caught:
         result = run_to_end(emulation, caught, progress)

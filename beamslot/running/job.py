@@ -1,8 +1,8 @@
 """All that a PNC's process is asked to do, checked before it starts."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
+from beamslot.running.outputs import Outputs
 from beamslot.scenario import Scenario
 from beamslot.scenario.assemble import require_end
 from beamslot.scenario.own import require_loadable
@@ -15,9 +15,7 @@ from pnc.server.server import ServerOptions
 class Job:
     scenario: Scenario
     server: ServerOptions
-    out: Path | None = None
-    overwrite: bool = False
-    air_capture: Path | None = None
+    outputs: Outputs
     agents: tuple[tuple[str, ...], ...] = ()
     """The command lines of the agents that run in the PNC's process."""
 

@@ -6,7 +6,8 @@ import msgspec
 
 from beamslot.results.summary import describe_frame
 from beamslot.results.trace import Plan
-from beamslot.running.parts import ScenarioLike, as_scenario, build_planner
+from beamslot.running.parts import build_planner
+from beamslot.scenario import ScenarioLike, load_scenario
 from node_agent.station.agent import Agent
 from pnc.protocol.messages import Backlog, Push
 from pnc.schedulers.bound import capacity_bound_slots
@@ -16,7 +17,7 @@ _log = logging.getLogger(__name__)
 
 def plan(scenario: ScenarioLike) -> Plan:
     """The schedule, with the capacity bound for the packets that it carries."""
-    scenario = as_scenario(scenario)
+    scenario = load_scenario(scenario)
     planner = build_planner(scenario)
     setup = planner.setup
     batches = [flow for flow in setup.flows if flow.traffic == "batch"]

@@ -36,9 +36,10 @@ def main(open_agent: OpenAgent | None = None) -> None:
     except (EOFError, pickle.UnpicklingError):
         return  # the launcher is gone already
     end_start_up()
+    out = job.outputs.out
     end_with_launcher(
         os.dup(launcher.fileno()),
-        lambda: job.out and mark_failed(job.out, "the launcher ended while the PNC was stuck"),
+        lambda: out and mark_failed(out, "the launcher ended while the PNC was stuck"),
     )
     outcome: Result | InputError | RunError
     try:

@@ -9,15 +9,14 @@ from pathlib import Path
 
 import msgspec
 
-from beamslot.results.folder import claim_folder, store_run
+from beamslot.results.folder import store_run
 from beamslot.results.host import describe_host
 from beamslot.results.result import Result
 from beamslot.results.summary import summarise, trace
 from beamslot.running.job import Job
 from beamslot.running.limits import require_open_files
-from beamslot.running.parts import build_planner, capture_air
+from beamslot.running.parts import build_planner
 from beamslot.running.signals import on_request_to_end
-from beamslot.scenario import dump_scenario
 from node_agent.client.options import AgentOptions
 from node_agent.client.transport import Tell
 from phy_model.errors import StoreError
@@ -39,18 +38,15 @@ def serve(
     agents: Sequence[AgentOptions] = (),
 ) -> Result:
     """The `agents` run in this process. Any others join over ZeroMQ."""
-    scenario, slowdown = job.scenario, job.server.slowdown
+    scenario, slowdown, out = job.scenario, job.server.slowdown, job.outputs.out
     require_open_files(len(scenario.names))
-    planner = build_planner(scenario, real_time=slowdown is not None)
+    planner = build_planner(scenario, real_time=slowdown is not None, tables=job.outputs.tables)
     with ExitStack() as stack:
         controller: Controller = (
             VirtualController(planner) if slowdown is None else PacedController(planner, slowdown)
         )
 
-        def open_outputs() -> None:
-            if job.out:
-                stack.enter_context(claim_folder(job.out, dump_scenario(scenario), job.overwrite))
-            controller.on_frame = stack.enter_context(capture_air(scenario, job.air_capture))
+        store: Callable[[Result], None] | None = None
 
         def result_now() -> Result:
             host = describe_host(server, slowdown, one_process=bool(agents))
@@ -76,15 +72,16 @@ def serve(
                     await asyncio.to_thread(show, result_now())
 
         async def run() -> None:
+            nonlocal store
             with (
                 on_request_to_end(server.stop, launched),
                 server.listening(),
                 ExitStack() as joined,
             ):
-                open_outputs()
+                store = job.outputs.open(scenario, controller, stack)
                 if agents:
                     joined.callback(_join_in_process(server, agents))
-                chores = [asyncio.create_task(checkpoint(job.out))] if job.out else []
+                chores = [asyncio.create_task(checkpoint(out))] if out else []
                 if show:
                     chores.append(asyncio.create_task(display(show)))
                 await server.serve()
@@ -94,8 +91,8 @@ def serve(
         server = Server(controller, job.server, lambda: msgspec.json.encode(result_now()))
         run_loop(run())
         result = result_now()
-        if job.out:
-            store_run(job.out, result, trace(controller, result))
+        if store:
+            store(result)
     return result
 
 

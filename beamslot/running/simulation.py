@@ -2,38 +2,44 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, nullcontext
+from contextlib import ExitStack, closing, contextmanager
 from itertools import count
 from pathlib import Path
 from typing import Self
 
 from msgspec import Struct
+from msgspec.structs import replace
 
-from beamslot.results.folder import claim_folder, store_run
-from beamslot.results.result import Host, Result
-from beamslot.results.summary import describe_frame, summarise, trace
+from beamslot.results.result import Event, Host, Result
+from beamslot.results.summary import describe_frame, summarise
 from beamslot.results.trace import Plan
 from beamslot.running.changes import Changeable
-from beamslot.running.parts import Progress, build_planner, capture_air, read_replays
+from beamslot.running.outputs import Outputs, Record
+from beamslot.running.parts import Progress, build_planner
 from beamslot.running.signals import catch_signals
-from beamslot.scenario import ScenarioLike, dump_scenario, load_scenario
+from beamslot.scenario import ScenarioLike, load_scenario
 from beamslot.scenario.assemble import build_scheduler, require_end
+from beamslot.scenario.checks.network import MAX_PACKETS_PER_SLOT
 from beamslot.scenario.durations import Time, as_slot
+from beamslot.scenario.tables.flows import Flow
+from beamslot.scenario.traffic import read_supplies
 from node_agent.edge import Edge, capture_path
 from node_agent.ports.capture import CaptureWriter
-from node_agent.station.agent import Agent
+from node_agent.station.agent import Agent, discard
+from node_agent.station.sources import open_feed
 from phy_model.channels.checked import ChannelError
 from phy_model.errors import InputError, RunError
 from phy_model.links import LinkState
 from pnc.control.virtual import NEVER, VirtualController
 from pnc.frame.planner import Frame
-from pnc.protocol.messages import Answer, Command, Send
+from pnc.protocol.messages import Answer, Command, FlowTally, Send
 from pnc.protocol.packets import Burst
 from pnc.schedule import ScheduleError
 from pnc.server.commands import change_room
 from pnc.server.roster import Refused, Roster
 
 _MOST_IDLE_ROUNDS = 10_000
+_STEADY_TRAFFIC = ("constant", "poisson", "ipp", "on-off")
 
 
 class Queue(Struct, frozen=True):
@@ -72,27 +78,27 @@ class Simulation(Changeable):
         overwrite: bool = False,
         captures: str | Path | None = None,
         air_capture: str | Path | None = None,
+        record: Record = None,
     ) -> None:
         self.scenario = scenario = load_scenario(scenario)
+        outputs = Outputs.checked(out, overwrite, air_capture, record)
         self.scheduler = build_scheduler(scenario)
         """This run's instance. Changes to its attributes hold from the next frame."""
-        self._planner = build_planner(scenario, scheduler=self.scheduler)
+        self._planner = build_planner(scenario, scheduler=self.scheduler, tables=outputs.tables)
         self._controller = controller = VirtualController(self._planner)
         self._roster = Roster(scenario.names, None)
-        self._out = Path(out) if out else None
+        self._rate_changes: list[Event] = []
         self._wall_s = 0.0
         self._failure: RunError | None = None
         self._is_mid_frame = False
-        replays = read_replays(scenario)
+        supplies = read_supplies(scenario)
         with ExitStack() as files:
-            if self._out:
-                files.enter_context(claim_folder(self._out, dump_scenario(scenario), overwrite))
+            self._store = outputs.open(scenario, controller, files)
             edges = self._open_edges(files, captures)
             self._agents = [
-                Agent(controller.setup, node, replays, edge.write, edge.record)
+                Agent(controller.setup, node, supplies, edge.write, edge.record)
                 for node, edge in enumerate(edges)
             ]
-            controller.on_frame = files.enter_context(capture_air(scenario, air_capture))
             self._files = files.pop_all()
         self._run_while(lambda: False)
 
@@ -162,16 +168,17 @@ class Simulation(Changeable):
     def result(self) -> Result:
         """The result so far, which counts every packet up to `slot`."""
         controller = self._controller
-        if not controller.ending:
-            controller.note_all_tallies([agent.tally() for agent in self._agents])
+        self._take_tallies()
         host = Host(driver="simulate", wall_s=self._wall_s, schedule_s=self._planner.schedule_s)
-        return summarise(controller, self.scenario.mac.scheduler, host, self.scenario.energy)
+        result = summarise(controller, self.scenario.mac.scheduler, host, self.scenario.energy)
+        events = sorted([*result.events, *self._rate_changes], key=lambda event: event.at_slot)
+        return replace(result, events=events)
 
     def totals(self) -> list[Totals]:
         """One for each of the scenario's flows, up to `slot`. It is far cheaper than `result`."""
         totals = [Totals() for _ in self._controller.setup.flows]
-        for agent in self._agents:
-            for tally in agent.tally():
+        for tallies in self._take_tallies():
+            for tally in tallies:
                 total = totals[tally.flow]
                 total.delivered += tally.delivered
                 total.delivered_bytes += tally.delivered_bytes
@@ -199,9 +206,50 @@ class Simulation(Changeable):
             a, b = map(self._roster.node_of, (sender, receiver))
         return self.links().bytes_per_slot[a][b] * 8e-3 / self.scenario.phy.slot_us
 
-    def _ask(self, command: Command) -> Answer:
+    def set_rate(self, flow: int, rate_gbps: float) -> int:
+        """Gives the flow of this number another rate from the next slot, which is returned."""
+        self._require_running()
+        flows, setup = self.scenario.flows, self._controller.setup
+        if flow not in range(len(flows)) or flows[flow].kind not in _STEADY_TRAFFIC:
+            raise InputError(
+                f"set_rate: give the number of a flow, from 0, of {', '.join(_STEADY_TRAFFIC)} "
+                f"traffic, and not {flow!r}"
+            )
+        changed = Flow(**flows[flow].given() | {"rate_gbps": rate_gbps})
+        if (rate := changed.packets_per_slot(setup.slot_us)) > MAX_PACKETS_PER_SLOT:
+            raise InputError(f"set_rate: {rate:.0f} packets a slot are too many; lower the rate")
+        old = setup.flows[flow]
+        new = replace(
+            old,
+            packets_per_slot=rate,
+            start_slot=max(old.start_slot, self.slot + 1),
+            initial_packets=old.initial_packets if old.start_slot > self.slot else 0,
+            stream=f"{old.stream} from slot {self.slot}",
+        )
+        self._agents[old.source].replace_source(flow, open_feed(setup, new, None, discard))
+        self._controller.expect_arrival(old.source, new.start_slot)
+        ends, setting = (
+            [flows[flow].source, flows[flow].destination],
+            {"rate_gbps": float(rate_gbps)},
+        )
+        self._rate_changes.append(
+            Event(self.slot + 1, "set", ends, live=True, setting=setting, one_way=True)
+        )
+        return self.slot + 1
+
+    def _take_tallies(self) -> list[tuple[FlowTally, ...]]:
+        """The controller must see each tally, since in a recorded run it brings packets."""
+        tallies = [agent.tally() for agent in self._agents]
+        if not self._controller.ending:
+            self._controller.note_all_tallies(tallies)
+        return tallies
+
+    def _require_running(self) -> None:
         if self.ended:
             raise RunError(f"the run ended at slot {self.slot}, so it cannot be changed")
+
+    def _ask(self, command: Command) -> Answer:
+        self._require_running()
         with _refusing():
             return Answer(change_room(command, self._controller, self._roster, 0))
 
@@ -217,18 +265,11 @@ class Simulation(Changeable):
     @contextmanager
     def _collecting_frames(self) -> Iterator[list[Frame]]:
         frames: list[Frame] = []
-        before = self._controller.on_frame
-
-        def collect(frame: Frame) -> None:
-            frames.append(frame)
-            if before:
-                before(frame)
-
-        self._controller.on_frame = collect
+        self._controller.frame_watchers.append(frames.append)
         try:
             yield frames
         finally:
-            self._controller.on_frame = before
+            self._controller.frame_watchers.pop()
 
     def _run_while(self, go_on: Callable[[], bool]) -> None:
         """Plans and plays control rounds. A run that has begun to end is always finished."""
@@ -257,11 +298,10 @@ class Simulation(Changeable):
 
     def _conclude(self) -> None:
         with self._files:
-            if self._out:
-                result = self.result()
-                store_run(self._out, result, trace(self._controller, result))
-        if self._failure:
-            raise self._failure
+            self._store(self.result())
+        for failure in self._failure, *(agent.failure() for agent in self._agents):
+            if failure and self._controller.error:
+                raise failure
 
 
 @contextmanager
@@ -279,20 +319,29 @@ def simulate(
     overwrite: bool = False,
     captures: str | Path | None = None,
     air_capture: str | Path | None = None,
+    record: Record = None,
     progress: Progress | None = None,
 ) -> Result:
     """Runs on the virtual clock.
 
     `out` stores the run, `captures` is a folder for a pcap of each node's real packets, and
-    `air_capture` a pcap of the schedules. With `out`, SIGINT and SIGTERM take effect only after
+    `air_capture` a pcap of the schedules. `record` names tables to store with the run.
+
+    With `out`, SIGINT and SIGTERM take effect only after
     the results so far are stored, unless a second follows. If they cannot be stored, the
     `StoreError` has them as its `result`.
     """
     scenario = load_scenario(scenario)
     require_end(scenario)
-    with catch_signals(resend=True) if out else nullcontext([]) as caught:
+    with ExitStack() as stack:
+        caught = stack.enter_context(catch_signals(resend=True)) if out else []
         simulation = Simulation(
-            scenario, out=out, overwrite=overwrite, captures=captures, air_capture=air_capture
+            scenario,
+            out=out,
+            overwrite=overwrite,
+            captures=captures,
+            air_capture=air_capture,
+            record=record,
         )
 
         def watch(slot: int) -> None:

@@ -1,7 +1,5 @@
 """Builds a run's parts from a scenario. What cannot be built is refused by file and key."""
 
-import json
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -11,6 +9,7 @@ from beamslot.scenario.origin import Fault
 from beamslot.scenario.own import checked_options
 from beamslot.scenario.room import make_room
 from beamslot.scenario.room.rates import make_bit_errors
+from beamslot.scenario.traffic import flow_setups
 from beamslot.scenario.wording import spelled_out
 from phy_model.beams import MAX_SWEEP_SECTORS, sweep_us
 from phy_model.channels.checked import CheckedChannel
@@ -20,7 +19,7 @@ from phy_model.own_classes import construct, load_class
 from phy_model.room import Room
 from pnc.frame.playout.hazards import ErrorRules
 from pnc.frame.training import TrainingRules
-from pnc.protocol.setup import FlowSetup, Setup
+from pnc.protocol.setup import Setup
 from pnc.schedule import Scheduler, SchedulerSettings
 from pnc.schedulers import find_scheduler
 
@@ -55,43 +54,20 @@ def _build_channel(scenario: Scenario) -> ChannelModel:
         return CheckedChannel(construct(kind, settings, options, "channel"))
 
 
-def build_setup(scenario: Scenario) -> Setup:
-    numbers = {name: number for number, name in enumerate(scenario.names)}
-    slot_us = scenario.phy.slot_us
-    earlier: Counter[tuple[str, str]] = Counter()
-    flows = []
-    for flow in scenario.flows:
-        ends = (flow.source, flow.destination)
-        flows.append(
-            FlowSetup(
-                source=numbers[flow.source],
-                destination=numbers[flow.destination],
-                traffic=flow.traffic,
-                stream=json.dumps([*ends, earlier[ends]], ensure_ascii=False),
-                multipath=flow.multipath,
-                packet_bytes=flow.packet_bytes,
-                initial_packets=flow.packets or flow.initial_packets,
-                packets_per_slot=flow.packets_per_slot(slot_us),
-                ipp_p1=flow.ipp_p1,
-                ipp_ratio=flow.ipp_ratio,
-                start_slot=flow.start_slot,
-                stop_slot=flow.stop_slot,
-                max_gap_slots=flow.max_gap_slots,
-            )
-        )
-        earlier[ends] += 1
+def build_setup(scenario: Scenario, records_packets: bool = False) -> Setup:
     return Setup(
         names=scenario.names,
-        flows=tuple(flows),
+        flows=tuple(flow_setups(scenario)),
         seed=scenario.seed,
         slots=scenario.slots,
-        slot_us=slot_us,
+        slot_us=scenario.phy.slot_us,
         max_frame_slots=scenario.mac.max_frame_slots,
         delay_threshold_slots=scenario.mac.delay_threshold_slots,
         sends_late_packets=scenario.mac.drop_late_at == "destination",
         queue_packets=scenario.mac.queue_packets,
         queue_bytes=scenario.mac.queue_bytes,
         has_dmg_timing=scenario.phy.timing == "802.11ad",
+        records_packets=records_packets,
         has_errors=_has_errors(scenario),
     )
 
@@ -161,7 +137,7 @@ def require_end(scenario: Scenario) -> None:
         )
         raise scenario.origin.error([Fault(("slots",), problem)])
     for flow in scenario.flows:
-        if flow.rate_gbps is not None and flow.stop_slot is None:
+        if flow.may_never_end:
             problem = (
                 f"is missing, and the {flow.traffic} traffic from {flow.source} to "
                 f"{flow.destination} never ends; add slots = 50000 at the top of the file, "

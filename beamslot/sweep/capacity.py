@@ -7,6 +7,7 @@ from msgspec import Struct
 from beamslot.results.result import Result
 from beamslot.scenario import Scenario
 from beamslot.scenario.assemble import build_room
+from beamslot.scenario.traffic import flow_setups
 from pnc.schedule import Demand
 
 
@@ -32,7 +33,7 @@ def compare_with_bound(scenario: Scenario, result: Result) -> Capacity | None:
     change = room.next_change(0)
     if change is not None and change < result.slots:
         return None
-    if not result.delivered or any(flow.traffic in ("pcap", "real") for flow in scenario.flows):
+    if not result.delivered or any(flow.uniform_bytes is None for flow in flow_setups(scenario)):
         return None
     links, number = room.state_at(0), scenario.names.index
 

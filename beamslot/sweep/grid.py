@@ -13,10 +13,11 @@ from typing import Any
 from msgspec import Struct
 
 from beamslot.scenario import Scenario, ScenarioLike, load_scenario
-from beamslot.scenario.assemble import find_scheduler_of, require_end
+from beamslot.scenario.assemble import build_setup, find_scheduler_of, require_end
 from beamslot.scenario.durations import MICROSECONDS
 from beamslot.scenario.reader.settings import parse_value, split_setting
 from beamslot.scenario.tables.base import as_document
+from beamslot.scenario.traffic import try_supplies
 from beamslot.sweep.files_read import digest_of, room_files
 from beamslot.sweep.fingerprint import fingerprint
 from beamslot.sweep.packed import PackedScenario
@@ -48,6 +49,7 @@ class Base:
         self.source = source
         self.settings = dict(settings if isinstance(settings, Mapping) else map(_pair, settings))
         self._schedulers: set[str] = set()
+        self._sources: set[str] = set()
         self._classes: dict[str, ClassName] = {}
 
     def storable(self, values: Iterable[Any]) -> list[Any]:
@@ -70,6 +72,10 @@ class Base:
             if scheduler not in self._schedulers:
                 find_scheduler_of(scenario)
                 self._schedulers.add(scheduler)
+            sources = repr([(flow.traffic, flow.options, flow.file) for flow in scenario.flows])
+            if sources not in self._sources:
+                try_supplies(scenario, build_setup(scenario))
+                self._sources.add(sources)
             return Task(
                 settings,
                 PackedScenario(scenario),

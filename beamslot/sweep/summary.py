@@ -1,13 +1,18 @@
 """A sweep's points, and the figures that tables and plots take from them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from beamslot.results.result import Result
+from beamslot.results.tabular import Row, as_dataframe, as_html
 from beamslot.sweep.intervals import Estimate, estimate_mean
-from beamslot.sweep.point import Point, label
+from beamslot.sweep.point import Point, label, show
+from phy_model.errors import InputError
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 Settings = Mapping[str, Any]
 
@@ -31,6 +36,7 @@ _FROM_RESULT: dict[str, Callable[[Result], float | None]] = {
     ),
     "wall_s": lambda result: result.host.wall_s,
     "fairness": lambda result: result.fairness,
+    "on_time_share": lambda result: result.on_time_share,
     "energy_j": lambda result: result.energy.total_j if result.energy else None,
     "nj_per_bit": lambda result: result.energy.nj_per_bit if result.energy else None,
     "max_node_energy_j": lambda result: (
@@ -90,3 +96,65 @@ class Sweep:
             for group in self.groups
             if all(group.settings[key] == value for key, value in settings.items())
         ]
+
+    def rows(self, name: str) -> list[Row]:
+        """The header and the rows of points.csv, flows.csv or means.csv."""
+        if name not in _TABLES:
+            raise InputError(f"a sweep has no table {name!r}; use one of {', '.join(_TABLES)}")
+        return list(_TABLES[name](self))
+
+    def table(self, name: str = "points") -> "DataFrame":
+        """The rows of "points", "flows" or "means"."""
+        return as_dataframe(self.rows(name))
+
+    def _repr_html_(self) -> str:
+        metrics = "throughput_gbps", "mean_delay_slots", "dropped"
+        rows: list[Row] = [[*self.vary, "seeds", *metrics]]
+        for group in self.groups:
+            means = [found.mean if (found := group.estimate(each)) else None for each in metrics]
+            rows.append(
+                [*(show(group.settings[key]) for key in self.vary), len(group.points), *means]
+            )
+        return as_html(f"Means over {len(self.points):,} points, {len(self.failed)} failed", rows)
+
+
+def _points(sweep: Sweep) -> Iterator[Row]:
+    yield [*sweep.vary, "seed", *METRICS, "error"]
+    for point in sweep.points:
+        figures = [measure(point, metric) for metric in METRICS]
+        yield [*map(point.settings.get, sweep.vary), point.seed, *figures, point.error]
+
+
+def _flows(sweep: Sweep) -> Iterator[Row]:
+    figures = [
+        "multipath",
+        "offered",
+        "delivered",
+        "dropped",
+        "queued",
+        "throughput_gbps",
+        "mean_delay_slots",
+    ]
+    yield [*sweep.vary, "seed", "flow", "from", "to", *figures]
+    for point in sweep.points:
+        for index, flow in enumerate(point.result.flows if point.result else ()):
+            yield [
+                *map(point.settings.get, sweep.vary),
+                *(point.seed, index, flow.source, flow.destination, flow.multipath),
+                *(flow.offered, flow.delivered, sum(flow.dropped.values()), flow.queued),
+                *(flow.throughput_gbps, flow.mean_delay_slots),
+            ]
+
+
+def _means(sweep: Sweep) -> Iterator[Row]:
+    yield [*sweep.vary, "metric", "seeds", "mean", "low", "high"]
+    for group in sweep.groups:
+        for metric in METRICS:
+            found = group.estimate(metric)
+            figures = (
+                (found.samples, found.mean, found.low, found.high) if found else (0, *[None] * 3)
+            )
+            yield [*map(group.settings.get, sweep.vary), metric, *figures]
+
+
+_TABLES = {"points": _points, "flows": _flows, "means": _means}

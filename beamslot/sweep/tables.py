@@ -1,18 +1,17 @@
-"""A sweep as tidy rows. In CSV a missing figure is empty, and text stays text in a spreadsheet."""
+"""A sweep's rows as CSV. A missing figure is empty, and text stays text in a spreadsheet."""
 
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from beamslot.results.folder import write_atomically
+from beamslot.results.tabular import Row
 from beamslot.sweep.point import show
 from beamslot.sweep.store import FORMAT
-from beamslot.sweep.summary import METRICS, Sweep, measure
-
-Row = Sequence[Any]
+from beamslot.sweep.summary import Sweep
 
 _NOT_READ_AS_TEXT = re.compile(
     r"""
@@ -28,14 +27,14 @@ _FORMULA_AFTER_SEMICOLON = re.compile(r""";(?=[\s"]*[-=+@])""")
 
 
 def write_tables(sweep: Sweep, folder: Path) -> None:
-    write_csv(folder / "points.csv", list(_points(sweep)))
-    write_csv(folder / "flows.csv", list(_flows(sweep)))
-    write_csv(folder / "means.csv", list(_means(sweep)))
+    write_csv(folder / "points.csv", sweep.rows("points"))
+    write_csv(folder / "flows.csv", sweep.rows("flows"))
+    write_csv(folder / "means.csv", sweep.rows("means"))
 
 
 def as_object(sweep: Sweep) -> dict[str, Any]:
     """What `--json` prints. `means` has the rows of means.csv."""
-    header, *rows = _means(sweep)
+    header, *rows = sweep.rows("means")
     return {
         "format": FORMAT,
         "points": len(sweep.points),
@@ -61,42 +60,3 @@ def _cell(value: object) -> str:
         return ""
     text = _FORMULA_AFTER_SEMICOLON.sub(";'", show(value))
     return f"'{text}" if isinstance(value, str) and _NOT_READ_AS_TEXT.match(text) else text
-
-
-def _points(sweep: Sweep) -> Iterator[Row]:
-    yield [*sweep.vary, "seed", *METRICS, "error"]
-    for point in sweep.points:
-        figures = [measure(point, metric) for metric in METRICS]
-        yield [*map(point.settings.get, sweep.vary), point.seed, *figures, point.error]
-
-
-def _flows(sweep: Sweep) -> Iterator[Row]:
-    figures = [
-        "multipath",
-        "offered",
-        "delivered",
-        "dropped",
-        "queued",
-        "throughput_gbps",
-        "mean_delay_slots",
-    ]
-    yield [*sweep.vary, "seed", "flow", "from", "to", *figures]
-    for point in sweep.points:
-        for index, flow in enumerate(point.result.flows if point.result else ()):
-            yield [
-                *map(point.settings.get, sweep.vary),
-                *(point.seed, index, flow.source, flow.destination, flow.multipath),
-                *(flow.offered, flow.delivered, sum(flow.dropped.values()), flow.queued),
-                *(flow.throughput_gbps, flow.mean_delay_slots),
-            ]
-
-
-def _means(sweep: Sweep) -> Iterator[Row]:
-    yield [*sweep.vary, "metric", "seeds", "mean", "low", "high"]
-    for group in sweep.groups:
-        for metric in METRICS:
-            found = group.estimate(metric)
-            figures = (
-                (found.samples, found.mean, found.low, found.high) if found else (0, *[None] * 3)
-            )
-            yield [*map(group.settings.get, sweep.vary), metric, *figures]

@@ -15,7 +15,8 @@ from beamslot.lab.network import LabNetwork
 from beamslot.lab.programs import clock_warning
 from beamslot.results.result import Result
 from beamslot.running.emulation import Emulation
-from beamslot.running.parts import ScenarioLike, as_scenario
+from beamslot.running.outputs import Record
+from beamslot.scenario import ScenarioLike, load_scenario
 from beamslot.testing.cable import Cable
 from phy_model.errors import InputError
 
@@ -42,8 +43,9 @@ class Piconet:
         join: Mapping[str, str | int | Path] | None = None,
         out: str | Path | None = None,
         captures: str | Path | None = None,
+        record: Record = None,
     ) -> None:
-        self._scenario = as_scenario(scenario)
+        self._scenario = load_scenario(scenario)
         self._namespaces = namespaces or bool(join)
         self._model_clock = model_clock
         self._options: dict[str, Any] = {
@@ -51,6 +53,7 @@ class Piconet:
             "one_process": one_process,
             "out": out,
             "captures": captures,
+            "record": record,
         }
         self._name = f"test-{secrets.token_hex(4)}"
         self._network = LabNetwork(self._name, self._scenario.names, slowdown or 1.0, join)

@@ -47,7 +47,8 @@ class Controller(ABC):
         self.stopped = False
         self.error: str | None = None
         self.had_faults = False
-        self.on_frame: Callable[[Frame], None] | None = None
+        self.frame_watchers: list[Callable[[Frame], None]] = []
+        """Each is shown every frame that sends packets."""
         self.on_settled: Callable[[int, Settled], None] = lambda flow, settled: None
         self._ahead: dict[int, list[Ahead]] = {}
         self._frame = self._tally_slot = 0
@@ -162,8 +163,8 @@ class Controller(ABC):
         frame = self.planner.plan(start_slot, backlogs)
         if frame.orders:
             self.history.record(frame)
-            if self.on_frame:
-                self.on_frame(frame)
+            for watch in self.frame_watchers:
+                watch(frame)
         return frame
 
     def _push(

@@ -64,11 +64,11 @@ class FlowSetup(Struct, frozen=True):
     stop_slot: Slot | None = None
     max_gap_slots: Slot = 200_000
     """A replayed capture's pauses are cut to this."""
-    on_slots: Annotated[int, Meta(ge=1, le=MAX_SLOT)] = 1
-    off_slots: Slot = 0
+    on_slots: Annotated[int, Meta(ge=1, le=MAX_SLOT)] = 2000
+    off_slots: Slot = 2000
     has_random_periods: bool = True
     video_interval_slots: Annotated[float, Meta(ge=1, le=1e12)] = 1.0
-    deadline_slots: Slot = 0
+    deadline_slots: Slot = 1
     sizes_vary: bool = False
     """Synthetic packets, each with a size of its own."""
     source_class: Annotated[str, Meta(max_length=2000)] = ""

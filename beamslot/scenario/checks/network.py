@@ -7,6 +7,7 @@ from math import dist
 from beamslot.scenario.checks.propagation import positions_come_from_file
 from beamslot.scenario.model import MAX_WAITING_PACKETS, Scenario
 from beamslot.scenario.origin import Fault, Key
+from beamslot.scenario.tables.flows import Flow
 from beamslot.scenario.tables.network import Event, LinkTable
 from beamslot.scenario.wording import choose_from, shown
 from phy_model.channels.sight import MIN_DISTANCE_M
@@ -123,12 +124,27 @@ def check_flows(scenario: Scenario) -> Iterator[Fault]:
                 f"makes {rate:.0f} packets a slot and the limit is {MAX_PACKETS_PER_SLOT}; "
                 "lower it, or raise packet_bytes",
             )
+        if flow.kind == "video":
+            yield from _check_video(flow, scenario.flow_key(number), scenario)
     at_once = sum(flow.packets or flow.initial_packets for flow in scenario.flows)
     if at_once > MAX_WAITING_PACKETS:
         yield Fault(
             ("flow",),
             f"the batches and initial packets come to {at_once:,}, and the limit is "
             f"{MAX_WAITING_PACKETS:,}; use fewer and larger packets, or constant traffic",
+        )
+
+
+def _check_video(flow: Flow, key: Key, scenario: Scenario) -> Iterator[Fault]:
+    interval_slots = flow.video_interval_slots(scenario.phy.slot_us)
+    packets = flow.packets_per_slot(scenario.phy.slot_us) * interval_slots
+    if interval_slots < 1:
+        yield Fault((*key, "video_fps"), "makes more than one video frame a slot; lower it")
+    elif packets < 0.5 or packets > scenario.mac.queue_packets:
+        yield Fault(
+            (*key, "rate_gbps"),
+            f"makes video frames of {packets:.3g} packets, where 1 to mac.queue_packets = "
+            f"{scenario.mac.queue_packets} will do; change it, packet_bytes or video_fps",
         )
 
 

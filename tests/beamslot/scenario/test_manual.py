@@ -76,7 +76,7 @@ def test_each_table_has_every_key_with_its_default_and_range(path):
 
 def test_each_kind_of_traffic_has_its_keys():
     listed = {
-        kind: tuple(re.findall(r"\w+", f"{needs} {takes}"))
+        kind.removeprefix("A "): tuple(re.findall(r"\w+", f"{needs} {takes}"))
         for kind, _, needs, takes in rows("[[flow]]", "Traffic")
     }
     assert listed == TRAFFIC_KEYS

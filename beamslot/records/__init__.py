@@ -1,0 +1,1 @@
+"""Tables of packets, frames and links that a run stores on request, as Parquet files."""
