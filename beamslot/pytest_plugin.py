@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 if TYPE_CHECKING:
-    from beamslot.running.parts import ScenarioLike
+    from beamslot.scenario import ScenarioLike
     from beamslot.testing import AsyncPiconet, Piconet
 
 

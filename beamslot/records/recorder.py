@@ -6,14 +6,18 @@ from pathlib import Path
 
 from beamslot.records.packets import PacketTable
 from beamslot.records.parquet import ParquetFile
-from beamslot.records.schedule import FrameTable, LinkHistory, TransmissionTable
-from beamslot.records.stored import FLOW_NUMBERS, partial_path, table_path
+from beamslot.records.schedule import FrameFedTable, FrameTable, LinkHistory, TransmissionTable
+from beamslot.results.recorded import FLOW_NUMBERS, partial_path, table_path
 from beamslot.results.result import Result
 from beamslot.results.summary import flow_numbers
 from pnc.control.controller import Controller
 from pnc.frame.planner import Frame
 
-_FED_BY_FRAMES = {"frames": FrameTable, "transmissions": TransmissionTable, "links": LinkHistory}
+_FED_BY_FRAMES: dict[str, type[FrameFedTable]] = {
+    "frames": FrameTable,
+    "transmissions": TransmissionTable,
+    "links": LinkHistory,
+}
 
 
 class Recorder:

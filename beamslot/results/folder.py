@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import msgspec
 
-from beamslot.records.stored import TABLES, partial_path, read_table, table_path
+from beamslot.results.recorded import TABLES, partial_path, read_table, table_path
 from beamslot.results.result import FORMAT, Result
 from beamslot.results.trace import Trace
 from phy_model.errors import InputError, StoreError

@@ -5,8 +5,8 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from beamslot.records.stored import chosen_tables
 from beamslot.results.folder import claim_folder, store_run
+from beamslot.results.recorded import chosen_tables
 from beamslot.results.result import Result
 from beamslot.results.summary import describe_frame, trace
 from beamslot.scenario import Scenario, dump_scenario

@@ -15,7 +15,7 @@ def check_packet_sizes(scenario: Scenario) -> Iterator[Fault]:
     keys = {
         (*scenario.flow_key(number), "packet_bytes"): flow.packet_bytes
         for number, flow in enumerate(scenario.flows)
-        if "packet_bytes" in TRAFFIC_KEYS.get(flow.traffic, ())
+        if "packet_bytes" in TRAFFIC_KEYS[flow.kind]
     }
     for key, size_bytes in keys.items():
         if size_bytes > MAX_ETHERNET_BYTES:
