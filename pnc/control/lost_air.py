@@ -32,6 +32,11 @@ class LostAir:
         """It turned out to have nothing that could be sent, or its agent is lost."""
         self._missed_since.pop(node, None)
 
+    def excuse(self, node: int, end_slot: int) -> None:
+        """Its packets had no route, so their wait up to this slot is the model's."""
+        self.forget(node)
+        self._served_until_slots[node] = end_slot
+
     def note_frame(self, frame: Frame, oldest_slots: dict[int, int]) -> None:
         """`oldest_slots` has, for each node in the frame, the arrival of its oldest packet."""
         frame_slots = frame.end_slot - frame.start_slot

@@ -222,7 +222,7 @@ class PacedController(Controller):
             if slots := [each.oldest_slot for each in report.backlogs if each.flow not in stuck]:
                 oldest_slots[node] = min(slots)
             else:
-                self._lost_air.forget(node)
+                self._lost_air.excuse(node, frame.end_slot)
             if self._stuck:
                 self._stuck.difference_update([each.flow for each in report.backlogs])
         self._stuck.update(frame.fit.unroutable)

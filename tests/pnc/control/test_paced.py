@@ -188,6 +188,19 @@ def test_a_run_that_loses_a_tenth_of_the_throughput_has_not_kept_up(host, slowdo
     assert piconet.lost_air
 
 
+@pytest.mark.parametrize("training", [None, {"interval_slots": 1500}])
+def test_waiting_for_a_route_or_a_sweep_is_not_held_against_the_host(training):
+    nodes = [{"name": name, "position": [x, 0]} for x, name in enumerate("AB")]
+    flow = {"from": "A", "to": "B", "traffic": "constant", "rate_gbps": 3}
+    events = [{"at_slot": 1000, "block": ["A", "B"]}, {"at_slot": 4000, "unblock": ["A", "B"]}]
+    scenario = load_scenario(
+        {"node": nodes, "flow": [flow], "event": events, "training": training, "slots": 6000}
+    )
+    piconet = Piconet(scenario, 1, slowdown=50)
+    assert piconet.result.flows == simulate(scenario).flows
+    assert piconet.controller.idle_share == 0
+
+
 def test_the_lost_air_is_the_share_of_the_run_that_an_agent_slept_through():
     piconet = Piconet(load_scenario(FIVE_FLOWS), 1, {0: range(12_000, 24_000)})
     assert piconet.controller.idle_share == pytest.approx(0.5, abs=1000 / 24_000)
