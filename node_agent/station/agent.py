@@ -50,6 +50,8 @@ class Agent:
         self.outbox: list[tuple[Send, Burst]] = []
         self.frame = 0
         self.bad_bursts = 0
+        self.reports_all_delays = True
+        """A driver that calls `tally` whenever it needs percentiles can spare the reports them."""
         self._write = write
         self._lanes: dict[int, Lane] = {}
         self._queues: dict[int, FlowQueue] = {}
@@ -98,7 +100,7 @@ class Agent:
                 self._awaited[BurstKey(frame, order.transmission, order.peer)] = step
             elif lane.steps:
                 lane.steps.append(Step(lane, frame, order))
-            elif type(order) is Send:
+            else:
                 burst = Burst(frame, order.transmission, self.node, lane.send(order))
                 self.outbox.append((order, burst))
         if self._early:
@@ -160,19 +162,22 @@ class Agent:
         if poll.wants_tally:
             for lane in self._lanes.values() if poll.final else ():
                 lane.close()
-            tally = self.tally()
+            tally = self.tally(self.reports_all_delays or poll.final)
         return Report(poll.frame, slot, tuple(backlogs), self._next_arrival(), tally, poll.final)
 
-    def tally(self) -> tuple[FlowTally, ...]:
+    def tally(self, all_delays: bool = True) -> tuple[FlowTally, ...]:
         """In a recorded run it brings packets that no later one will, so it must be passed on."""
-        tallies = [lane.tally() for lane in self._lanes.values()]
+        tallies = [lane.tally(all_delays) for lane in self._lanes.values()]
         if failure := self.failure():
             tallies[0] = replace(tallies[0], failure=str(failure)[:MAX_TEXT_LENGTH])
         return tuple(tallies)
 
     def failure(self) -> RunError | None:
         """Of the first of this node's sources that has failed."""
-        return next((source.failure for source, _ in self._sources if source.failure), None)
+        for source, _ in self._sources:
+            if source.failure:
+                return source.failure
+        return None
 
     def replace_source(self, flow: int, source: Feed) -> None:
         queue = self._queues[flow]
@@ -224,7 +229,7 @@ class Agent:
         while steps:
             step = steps[0]
             order = step.order
-            if isinstance(order, Send):
+            if type(order) is Send:
                 steps.popleft()
                 burst = Burst(step.frame, order.transmission, self.node, lane.send(order))
                 self.outbox.append((order, burst))

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from operator import mul
 
 import numpy as np
 from msgspec.structs import replace
@@ -11,12 +12,39 @@ from node_agent.station.logbook import Logbook
 from node_agent.station.video import VideoJudge
 from pnc.protocol.histogram import Histogram
 from pnc.protocol.messages import FlowTally
-from pnc.protocol.packets import Numbers, Packets
+from pnc.protocol.packets import Numbers, Packets, numbers
 from pnc.protocol.settled import DELIVERED, QUEUED
 from pnc.protocol.setup import Setup
 from pnc.protocol.video import VideoFrames
 
 _FOLD_AT_PACKETS = 2048
+
+
+class _Deliveries:
+    """Bursts whose delays are not worked out yet."""
+
+    def __init__(self) -> None:
+        # The first two have an entry for each burst, and the others one for each packet.
+        self.start_slots: list[int] = []
+        self.counts: list[int] = []
+        self.air_slots, self.arrival_slots = numbers(), numbers()
+        self._summed_bursts = self._summed_packets = self._sum_slots = 0
+
+    def delays(self) -> NDArray[np.int64]:
+        delays = np.array(self.start_slots).repeat(self.counts)
+        delays += np.frombuffer(self.air_slots, np.int64)
+        delays -= np.frombuffer(self.arrival_slots, np.int64)
+        np.maximum(delays, 0, out=delays)
+        return delays
+
+    def delay_sum_slots(self) -> int:
+        """Far cheaper than `delays` for a few packets, as it adds only those that are new."""
+        if (burst := self._summed_bursts) < len(self.counts):
+            packet = self._summed_packets
+            self._sum_slots += sum(map(mul, self.start_slots[burst:], self.counts[burst:]))
+            self._sum_slots += sum(self.air_slots[packet:]) - sum(self.arrival_slots[packet:])
+            self._summed_bursts, self._summed_packets = len(self.counts), len(self.air_slots)
+        return self._sum_slots
 
 
 class FlowCounter:
@@ -29,9 +57,7 @@ class FlowCounter:
         self._video = video
         self._delivered = self._delivered_bytes = self._delay_sum_slots = 0
         self._delay_slots = Histogram()
-        self._unfolded: list[tuple[int, Numbers, Numbers]] = []
-        """Of each burst: its first slot, and its packets' air slots and slots of arrival."""
-        self._folded_packets = 0
+        self._unfolded = _Deliveries()
 
     def drop(self, reason: str, packets: Packets) -> None:
         if count := len(packets):
@@ -46,23 +72,25 @@ class FlowCounter:
 
     def deliver(self, packets: Packets, start_slot: int, air_slots: Numbers) -> None:
         """Each packet is delivered its `air_slots` after `start_slot`."""
-        if not air_slots:
-            return
-        self._delivered += len(air_slots)
+        unfolded = self._unfolded
+        unfolded.start_slots.append(start_slot)
+        unfolded.counts.append(len(air_slots))
+        unfolded.air_slots += air_slots
+        unfolded.arrival_slots += packets.arrival_slots
         self._delivered_bytes += packets.size_bytes
-        self._unfolded.append((start_slot, air_slots, packets.arrival_slots))
-        if self._delivered - self._folded_packets >= _FOLD_AT_PACKETS:
+        if len(unfolded.air_slots) >= _FOLD_AT_PACKETS:
             self._fold()
 
-    def tally(self, queued: int) -> FlowTally:
-        if self._unfolded:
+    def tally(self, queued: int, all_delays: bool = True) -> FlowTally:
+        """Without `all_delays`, the histogram may lack the latest packets. The sums never do."""
+        if all_delays and self._unfolded.counts:
             self._fold()
         return FlowTally(
             self._flow,
             self.offered,
-            self._delivered,
+            self._delivered + len(self._unfolded.air_slots),
             self._delivered_bytes,
-            self._delay_sum_slots,
+            self._delay_sum_slots + self._unfolded.delay_sum_slots(),
             queued + self.cut_off,
             dict(self.dropped),
             self._delay_slots,
@@ -71,17 +99,13 @@ class FlowCounter:
 
     def _fold(self) -> NDArray[np.int64]:
         """Returns the delays that it has counted."""
-        start_slots, air_slots, arrival_slots = zip(*self._unfolded, strict=True)
-        self._unfolded, self._folded_packets = [], self._delivered
-        delays = np.array(start_slots).repeat(list(map(len, air_slots)))
-        delays += np.frombuffer(b"".join(air_slots), np.int64)
-        arrivals = np.frombuffer(b"".join(arrival_slots), np.int64)
-        delays -= arrivals
-        np.maximum(delays, 0, out=delays)
+        folded, self._unfolded = self._unfolded, _Deliveries()
+        delays = folded.delays()
+        self._delivered += len(delays)
         self._delay_sum_slots += int(np.add.reduce(delays))
         self._delay_slots += Histogram.of(delays)
         if self._video:
-            self._video.note(arrivals, delays)
+            self._video.note(np.asarray(folded.arrival_slots), delays)
         return delays
 
 
@@ -109,7 +133,7 @@ class RecordingCounter(FlowCounter):
         self._logbook.note(DELIVERED, packets)
         super().deliver(packets, start_slot, air_slots)
 
-    def tally(self, queued: int) -> FlowTally:
+    def tally(self, queued: int, all_delays: bool = True) -> FlowTally:
         counts = super().tally(queued)
         return replace(counts, settled=tuple(self._logbook.take()))
 

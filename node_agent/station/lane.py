@@ -58,6 +58,23 @@ class Lane:
         return held.part(0, count)
 
     def receive(self, frame: int, order: Receive, packets: Packets) -> None:
+        if (
+            order.losses
+            or order.end_slots
+            or order.start_slot + order.size_bytes / order.bytes_per_slot >= self._end_slot
+        ):
+            self._judge(order, packets)
+        elif packets.arrival_slots:
+            self._keep(order, packets, None)
+
+    def tally(self, all_delays: bool) -> FlowTally:
+        return self.counter.tally(self._held_packets(), all_delays)
+
+    def close(self) -> None:
+        self.counter.close(self._held())
+
+    def _judge(self, order: Receive, packets: Packets) -> None:
+        """For a burst that may lose packets, or that the end of the run may cut."""
         if not packets.arrival_slots:
             return
         if order.end_slots:
@@ -66,17 +83,11 @@ class Lane:
             air_slots = air_slots_of(packets, order.bytes_per_slot)
         if order.losses or order.fates or order.start_slot + air_slots[-1] > self._end_slot:
             packets, air_slots = decoded(order, packets, air_slots, self._end_slot, self.counter)
-            if not air_slots:
-                return
-        self._keep(order, packets, air_slots)
+        if air_slots:
+            self._keep(order, packets, air_slots)
 
-    def tally(self) -> FlowTally:
-        return self.counter.tally(self._held_packets())
-
-    def close(self) -> None:
-        self.counter.close(self._held())
-
-    def _keep(self, order: Receive, packets: Packets, air_slots: Numbers) -> None:
+    def _keep(self, order: Receive, packets: Packets, air_slots: "Numbers | None") -> None:
+        """Without `air_slots`, the packets came back to back. A relay need not know when."""
         if order.route in self._relayed:
             self._relayed[order.route].extend(packets)
         else:
@@ -107,12 +118,15 @@ class SourceLane(Lane):
 class CountingLane(Lane):
     """At a destination that has nothing to hand on, and so only counts what arrives."""
 
-    def _keep(self, order: Receive, packets: Packets, air_slots: Numbers) -> None:
-        start_slot, threshold_slots = order.start_slot, self._threshold_slots
-        if start_slot + air_slots[-1] - packets.arrival_slots[0] > threshold_slots:
+    def _keep(self, order: Receive, packets: Packets, air_slots: "Numbers | None") -> None:
+        start_slot = order.start_slot
+        air_slots = air_slots or air_slots_of(packets, order.bytes_per_slot)
+        if start_slot + air_slots[-1] - packets.arrival_slots[0] > self._threshold_slots:
             packets, air_slots = in_time(
-                packets, start_slot, air_slots, threshold_slots, self.counter
+                packets, start_slot, air_slots, self._threshold_slots, self.counter
             )
+            if not air_slots:
+                return
         self.counter.deliver(packets, start_slot, air_slots)
 
 
@@ -129,7 +143,8 @@ class OutletLane(Lane):
         if not self.steps or self.steps[0].frame != frame:
             self.outlet.close_frame()
 
-    def _keep(self, order: Receive, packets: Packets, air_slots: Numbers) -> None:
+    def _keep(self, order: Receive, packets: Packets, air_slots: "Numbers | None") -> None:
+        air_slots = air_slots or air_slots_of(packets, order.bytes_per_slot)
         self.outlet.accept(packets, end_slots_of(order.start_slot, air_slots))
 
     def _held_packets(self) -> int:

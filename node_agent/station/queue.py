@@ -26,6 +26,7 @@ class FlowQueue:
         """The flow loses packets by chance, which must hit single segments."""
         self._was_served = False
         self._setup = setup
+        self._threshold_slots = setup.delay_threshold_slots
         self._flow = flow
         self._counter = counter
         is_uniform = setup.flow(flow).uniform_bytes is not None
@@ -82,14 +83,11 @@ class FlowQueue:
 
     def expire(self, slot: int) -> None:
         """Drops what would be over the threshold even if this slot delivered it."""
-        if self._setup.sends_late_packets and not self.unroutable:
+        too_old = slot - self._threshold_slots
+        if not self.length or self._packets.arrival_slots[self._head] > too_old:
             return
-        too_old, arrival_slots = (
-            slot - self._setup.delay_threshold_slots,
-            self._packets.arrival_slots,
-        )
-        if self.length and arrival_slots[self._head] <= too_old:
-            count = bisect_right(arrival_slots, too_old, self._head) - self._head
+        if self.unroutable or not self._setup.sends_late_packets:
+            count = bisect_right(self._packets.arrival_slots, too_old, self._head) - self._head
             self._counter.drop("no_route" if self.unroutable else "expired", self._remove(count))
 
     def close(self) -> None:
@@ -208,7 +206,7 @@ class FlowQueue:
         A place takes the first packet that is young enough for it, or the one after the last
         place's if that is later. Less the place's own number, that is a running maximum.
         """
-        born_after = due - self._setup.delay_threshold_slots
+        born_after = due - self._threshold_slots
         arrivals = np.asarray(self._packets.arrival_slots)[self._head :]
         places = np.arange(len(due))
         chosen: Indices = np.maximum.accumulate(arrivals.searchsorted(born_after) - places) + places
@@ -216,7 +214,7 @@ class FlowQueue:
 
     def _count_skipped(self, skipped: Packets) -> None:
         """Those that are still within the threshold when the run ends count as queued."""
-        too_old = self._setup.end_slot - 1 - self._setup.delay_threshold_slots
+        too_old = self._setup.end_slot - 1 - self._threshold_slots
         expired = bisect_right(skipped.arrival_slots, too_old)
         self._counter.drop("expired", skipped.part(0, expired))
         self._counter.cut(skipped.part(expired, len(skipped)))

@@ -7,12 +7,12 @@ from typing import Generic, NamedTuple, TypeVar
 from phy_model.timing import whole_slots
 from pnc.frame.planner import Frame
 from pnc.protocol.setup import Setup
-from pnc.schedule import Path, Transmission
+from pnc.schedule import Pairing, Path, Schedule
 
 _MAX_PATHS = 64
 """For one flow. Later ones, in a room that keeps changing, are not listed."""
 
-_MAX_BURSTS = 1024
+_MAX_BURSTS = 2048
 _TICKS_PER_SLOT = 10**9
 """Air time is added up in whole ticks, so the order of adding cannot change the sum."""
 
@@ -57,7 +57,7 @@ class AirTime(NamedTuple):
 
 
 class History:
-    """The same bursts recur in many frames, so it counts them, and adds them up only when asked."""
+    """The same bursts recur in many frames, so it adds them up in bulk."""
 
     def __init__(self, setup: Setup, guard_slots: int) -> None:
         nodes = len(setup.names)
@@ -68,8 +68,9 @@ class History:
         self.split_flows: set[int] = set()
         self.unproven_frames = 0
         self.worst_gap: float | None = None
-        self._bursts: Counter[tuple[Transmission, float]] = Counter()
-        """How often each transmission has been made, with that air time."""
+        self._pairings: list[Pairing] = []
+        self._air_slots: list[float] = []
+        """Of the transmissions of those pairings, which are not added up yet."""
         self._send_slots = [0] * nodes
         self._receive_slots = [0] * nodes
         self._send_ticks = [0] * nodes
@@ -111,8 +112,9 @@ class History:
         air_slots: Iterable[float] = fit.played_slots or fit.air_slots
         if frame.end_slot > self._end_slot:
             air_slots = map(min, air_slots, self._slots_left(frame))
-        self._bursts.update(zip(fit.schedule.transmissions(), air_slots, strict=True))
-        if len(self._bursts) > _MAX_BURSTS:
+        self._pairings += fit.schedule.pairings
+        self._air_slots += air_slots
+        if len(self._air_slots) > _MAX_BURSTS:
             self._add_up()
 
     def _slots_left(self, frame: Frame) -> Iterator[int]:
@@ -123,7 +125,10 @@ class History:
             slots_left -= pairing.slots + self._guard_slots
 
     def _add_up(self) -> None:
-        for ((flow, path, hop, packets, _), air_slots), times in self._bursts.items():
+        sent = Schedule(tuple(self._pairings)).transmissions()
+        bursts = Counter(zip(sent, self._air_slots, strict=True))
+        self._pairings, self._air_slots = [], []
+        for ((flow, path, hop, packets, _), air_slots), times in bursts.items():
             slots = times * whole_slots(air_slots)
             ticks = times * round(air_slots * _TICKS_PER_SLOT)
             sender, receiver = path[hop], path[hop + 1]
@@ -135,4 +140,3 @@ class History:
                 used = self._path_packets[flow]
                 if path in used or len(used) < _MAX_PATHS:
                     used[path] += times * packets
-        self._bursts.clear()

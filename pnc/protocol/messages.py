@@ -12,7 +12,7 @@ Done, Status, Ahead, Radio, Unheard ->
                <-  Goodbye
 """
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, final
 
 from msgspec import Meta, Struct
 
@@ -34,8 +34,8 @@ Reason = Annotated[str, Meta(pattern=r"\A[a-z_]{1,32}\Z")]
 Coordinate = Annotated[float, Meta(ge=-1e6, le=1e6)]
 
 
-class Record(Struct, frozen=True, array_like=True):
-    """Encoded as an array of its fields."""
+class Record(Struct, frozen=True, array_like=True, gc=False):
+    """Encoded as an array of its fields. None refers to itself, so the collector can skip them."""
 
 
 class Tagged(Record, frozen=True, tag=True):
@@ -71,6 +71,7 @@ class Order(Tagged, frozen=True):
     size_bytes: Count
 
 
+@final
 class Send(Order, frozen=True):
     legs: tuple[Leg, ...] = ()
     """Given to a source whose packets might pass the delay threshold on their way."""
@@ -80,6 +81,7 @@ class Send(Order, frozen=True):
     """The flow is losing packets by chance, so new super-packets must queue as their segments."""
 
 
+@final
 class Receive(Order, frozen=True):
     bytes_per_slot: Rate
     losses: tuple[Loss, ...] = ()
