@@ -94,7 +94,7 @@ def _is_users(file: str) -> bool:
 
 @cache
 def _installed() -> tuple[str, ...]:
-    folders = [
+    folders: list[str | Path] = [
         *_SYSTEM_FOLDERS,
         sysconfig.get_path("stdlib"),
         *site.getsitepackages(),
