@@ -26,5 +26,5 @@ def apply_criterion(share: float, seed: int) -> Criterion:
     ]
     values = [ratio / fmean(ratios) for ratio in ratios]
     forced = [flow.multipath for flow in scenario.flows].index(True)
-    selected = sum(value < scenario.mac.epsilon for value in values)
+    selected = sum(value < float(scenario.mac.epsilon) for value in values)
     return Criterion(share, seed, values[forced], selected)

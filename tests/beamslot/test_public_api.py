@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import beamslot
+import beamslot.gym
 import beamslot.sweep
 import beamslot.testing
 
@@ -27,5 +28,5 @@ def test_the_manual_lists_exactly_the_public_names():
     listed = {}
     for module, names in re.findall(r"^\| `(beamslot[\w.]*)` \|.*\|(.*)\|$", page, re.M):
         listed.setdefault(module, set()).update(re.findall(r"`(\w+)`", names))
-    modules = beamslot, beamslot.sweep, beamslot.testing
+    modules = beamslot, beamslot.gym, beamslot.sweep, beamslot.testing
     assert listed == {module.__name__: set(module.__all__) for module in modules}
