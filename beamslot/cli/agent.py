@@ -72,11 +72,13 @@ def _opened(
         float, Option(metavar="SECONDS", help="How long to look for the PNC before giving up.")
     ] = 60.0,
     timeout: options.Timeout = options.DEFAULT_TIMEOUT_S,
+    shared_memory: Annotated[int | None, Option(hidden=True)] = None,
     launched: Annotated[bool, Option(hidden=True)] = False,
 ) -> Iterator[Any]:
     """Run one node's agent, and join a PNC."""
     from beamslot.running.limits import require_open_files
     from node_agent.client.options import AgentOptions
+    from node_agent.client.shared_memory import SharedMemory
     from node_agent.ports.capture import CaptureWriter
     from pnc.protocol.addresses import local_address, parse_address
     from pnc.protocol.keys import read_key, require_protection
@@ -120,6 +122,7 @@ def _opened(
             stack.enter_context(closing(CaptureWriter(capture))) if capture else None,
             supplies,
             tuple(radios),
+            None if shared_memory is None else SharedMemory(shared_memory),
         )
 
 

@@ -25,6 +25,7 @@ from beamslot.results.result import Result
 from beamslot.running.job import Job
 from beamslot.running.limits import require_open_files
 from beamslot.running.signals import Aborted
+from node_agent.client.shared_memory import make_shared_memory
 from phy_model.errors import InputError, LostError, RunError
 from pnc.protocol.addresses import claim
 from pnc.protocol.messages import TICK_S
@@ -58,12 +59,7 @@ class Children:
                 pass_fds=[pnc_end],
             )
             threading.Thread(target=self._watch, args=[pnc], daemon=True).start()
-            for name, arguments in command_lines.items():
-                self.agents[name] = _spawn(
-                    [*python, "beamslot", "agent", *arguments],
-                    stdin=agents_end,
-                    stdout=subprocess.DEVNULL,
-                )
+            self._launch_agents([*python, "beamslot", "agent"], command_lines, agents_end)
         finally:
             os.close(agents_end)
             os.close(pnc_end)
@@ -71,6 +67,23 @@ class Children:
         with suppress(BrokenPipeError):
             pnc.stdin.write(pickle.dumps(sys.path) + pickle.dumps(job))
             pnc.stdin.flush()
+
+    def _launch_agents(
+        self, agent: Sequence[str], command_lines: Mapping[str, Sequence[str]], stdin: int
+    ) -> None:
+        memory = make_shared_memory(len(command_lines)) if command_lines else None
+        shared = [] if memory is None else [memory]
+        try:
+            for name, arguments in command_lines.items():
+                self.agents[name] = _spawn(
+                    [*agent, *(f"--shared-memory={each}" for each in shared), *arguments],
+                    stdin=stdin,
+                    stdout=subprocess.DEVNULL,
+                    pass_fds=shared,
+                )
+        finally:
+            for each in shared:
+                os.close(each)
 
     def ask_to_end(self) -> None:
         """Unlike a signal, this waits for a PNC that is still starting."""

@@ -131,8 +131,8 @@ class Member:
         if clock.samples < needed:
             self._ping()
         elif clock.samples == needed:
-            address = self._peers.address
-            self._transport.tell(m.Ready(address, bool(options.port), bool(options.radios)))
+            has = map(bool, (options.port, options.radios, options.shared_memory))
+            self._transport.tell(m.Ready(self._peers.address, *has))
             _log.info("agent %r has joined", options.name)
 
     def _ping(self) -> None:

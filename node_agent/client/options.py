@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from node_agent.client.shared_memory import SharedMemory
 from node_agent.ports.capture import CaptureWriter
 from node_agent.ports.port import Port
 from node_agent.traffic.supplies import Supplies
@@ -26,3 +27,4 @@ class AgentOptions:
     capture: CaptureWriter | None = None
     supplies: Supplies = field(default_factory=dict)
     radios: "tuple[RadioSpec, ...]" = ()
+    shared_memory: SharedMemory | None = None

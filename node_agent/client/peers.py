@@ -10,7 +10,7 @@ from node_agent.client.options import AgentOptions
 from node_agent.client.transport import Inlet
 from phy_model.errors import InputError
 from pnc.protocol.addresses import parse_address
-from pnc.protocol.codec import MAX_BURST_BYTES, PeerError, decode_burst, encode_burst
+from pnc.protocol.codec import MAX_BURST_BYTES, PeerError, burst_parts, decode_burst
 from pnc.protocol.messages import Peer, Send, Welcome
 from pnc.protocol.packets import Burst
 from pnc.protocol.sockets import (
@@ -38,6 +38,7 @@ class PeerSockets:
         self._peers: Sequence[Peer | None] = [None] * len(welcome.setup.names)
         self._sockets: dict[int, Socket | None] = {}
         self._inlet = inlet
+        self._node = welcome.node
         inbox = new_socket(context, zmq.PULL, MAX_BURST_BYTES)
         address = listen(inbox, options.listen or options.pnc.for_agent(welcome.node), options.key)
         self.address = str(address)
@@ -58,9 +59,12 @@ class PeerSockets:
         node = order.peer
         if node not in self._sockets:
             self._sockets[node] = self._connect(node)
-        if socket := self._sockets[node]:
+        socket, peer, memory = self._sockets[node], self._peers[node], self._options.shared_memory
+        if socket and peer:
+            parts = burst_parts(burst)
+            pointer = memory and peer.ready.shares_memory and memory.lend(self._node, parts)
             # pyzmq's zero-copy send needs a thread of its own, and measured no faster.
-            socket.send(encode_burst(burst))
+            socket.send(pointer or b"".join(parts))
 
     def close(self) -> None:
         self._reader.close()
@@ -94,7 +98,8 @@ class PeerSockets:
 
     def _on_message(self, parts: list[zmq.Frame]) -> None:
         try:
-            burst = decode_burst(parts[0].buffer)
+            message, memory = parts[0].buffer, self._options.shared_memory
+            burst = decode_burst(memory.borrow(message) if memory else message)
             if len(parts) > 1 or burst.sender >= len(self._peers):
                 raise PeerError("a burst in several parts, or from no node")
             if self._options.key and public_key_of(parts[0]) != self._public_keys[burst.sender]:

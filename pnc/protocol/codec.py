@@ -80,6 +80,11 @@ def encode(message: Record) -> bytes:
 
 
 def encode_burst(burst: Burst) -> bytes:
+    return b"".join(burst_parts(burst))
+
+
+def burst_parts(burst: Burst) -> list[Payload]:
+    """The encoded burst in pieces, so that its payloads need not be copied twice."""
     packets = burst.packets
     count, payloads = len(packets), None
     if isinstance(packets, UniformPackets):
@@ -93,7 +98,7 @@ def encode_burst(burst: Burst) -> bytes:
         rows.byteswap()
     lengths = None if payloads is None else list(map(len, payloads))
     body = _pack((burst.frame, burst.transmission, burst.sender, count, lengths))
-    return b"".join([_PREFIX.pack(VERSION, len(body)), body, rows, *(payloads or ())])
+    return [_PREFIX.pack(VERSION, len(body)), body, rows.tobytes(), *(payloads or ())]
 
 
 def decode_to_pnc(data: Payload) -> ToPnc:

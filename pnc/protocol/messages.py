@@ -268,6 +268,8 @@ class Ready(Tagged, frozen=True):
     """Where this agent takes bursts."""
     has_port: bool
     has_radio: bool = False
+    shares_memory: bool = False
+    """With the other agents of its launcher, which may then pass it bursts that way."""
 
 
 class Peer(Record, frozen=True):
