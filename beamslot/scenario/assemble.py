@@ -9,6 +9,7 @@ from beamslot.scenario.origin import Fault
 from beamslot.scenario.own import checked_options
 from beamslot.scenario.room import make_room
 from beamslot.scenario.room.rates import make_bit_errors
+from beamslot.scenario.tables.air_time import PRESET_SWEEP_SECTORS
 from beamslot.scenario.traffic import flow_setups
 from beamslot.scenario.wording import spelled_out
 from phy_model.beams import MAX_SWEEP_SECTORS, sweep_us
@@ -112,8 +113,10 @@ def build_training_rules(scenario: Scenario, room: Room) -> TrainingRules | None
     training = scenario.training
     if training is None or room.antennas is None:
         return None
+    has_patterns = any(each.patterns for each in (scenario.phy, *scenario.nodes))
+    of_preset = None if has_patterns else PRESET_SWEEP_SECTORS.get(scenario.phy.preset or "")
     sectors = [
-        training.sectors or min(antenna.sectors, MAX_SWEEP_SECTORS)
+        training.sectors or of_preset or min(antenna.sectors, MAX_SWEEP_SECTORS)
         for antenna in room.antennas.sending
     ]
     longest_us = sweep_us(*sorted(sectors)[-2:])

@@ -18,6 +18,8 @@ PRESETS: dict[str, dict[str, Any]] = {
         "max_mpdus": 32,
     },
 }
+PRESET_SWEEP_SECTORS = {"talon-ad7200": 35}
+"""For `[training]`, unless it or measured patterns say otherwise."""
 
 
 class AirTimeKeys(Table):

@@ -5,6 +5,7 @@ import math
 import pytest
 
 from beamslot import InputError, load_scenario, plan, simulate
+from beamslot.link.budget import explain_link
 from beamslot.validation.goodput import compare_goodput, saturated_gbps
 
 DMG = {"timing": "802.11ad", "rates": "802.11ad"}
@@ -110,3 +111,8 @@ def test_a_fixed_mcs_is_used_where_a_faster_one_would_do_and_fails_where_it_cann
 def test_impossible_settings_are_refused_with_the_remedy(settings, words):
     with pytest.raises(InputError, match=words):
         simulate(load_scenario("example:blocked-room", settings))
+
+
+def test_the_talon_sweeps_35_sectors_in_1182_microseconds():
+    scenario = load_scenario("example:person-walks-by", {"training": {}})
+    assert explain_link(scenario, "A", "B").sweep_slots == math.ceil(1182.3 / 5)
