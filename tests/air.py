@@ -21,8 +21,7 @@ def state_of(points, beamwidth_deg=30, rates=None, **transceiver):
     positions = np.array([(*point, 0)[:3] for point in points], dtype=float)
     model, count = ChannelModel(ChannelSettings()), len(points)
     beams = [Steered(model, 10, beamwidth_deg)] * count
-    clear = np.zeros((count, count), dtype=bool)
-    channel = SightChannel(positions, clear, model, Antennas(beams, beams, np.zeros(count)))
+    channel = SightChannel(positions, model, Antennas(beams, beams, np.zeros(count)))
     rates = rates or paper_rates(SlotTiming())
     return LinkState.from_channel(
         channel, Transceiver(rates, 5, noise_dbm(2.16, 10), **transceiver)

@@ -53,7 +53,7 @@ class Steered:
 
     @property
     def sectors(self) -> int:
-        return math.ceil(360 / self.width_deg)
+        return math.ceil(360 / max(self.width_deg, 0.001))
 
     def choices(self, directions: Floats) -> Floats:
         return directions
@@ -62,21 +62,9 @@ class Steered:
         return directions
 
     def gains(self, beams: Floats, directions: Floats, headings_deg: Floats) -> Floats:
-        shape = np.broadcast(beams, directions).shape[:-1]
-        asked = Beams(
-            aims=_spread(beams, (*shape, 3)).reshape(-1, 3),
-            directions=_spread(directions, (*shape, 3)).reshape(-1, 3),
-            heading_deg=_spread(headings_deg, shape).reshape(-1),
-            peak_dbi=self.peak_dbi,
-            width_deg=self.width_deg,
-        )
-        gains_dbi = np.asarray(self.model.antenna_gain_dbi(asked)).reshape(shape)
-        return np.asarray(10 ** (gains_dbi / 10))
+        asked = Beams(beams, directions, headings_deg, self.peak_dbi, self.width_deg)
+        gains_dbi = np.asarray(self.model.antenna_gain_dbi(asked))
+        return np.asarray(10 ** (gains_dbi / 10)).reshape(asked.shape)
 
     def sector(self, beam: Floats) -> str | None:
         return None
-
-
-def _spread(values: Floats, shape: tuple[int, ...]) -> Floats:
-    """As `np.broadcast_to`, which takes several times as long on small arrays."""
-    return values if values.shape == shape else np.full(shape, values)

@@ -36,18 +36,16 @@ class CheckedChannel(ChannelModel):
         self._own = own
 
     def path_loss_db(self, paths: Paths) -> Floats:
-        return self._ask(self._own.path_loss_db, paths, len(paths.distance_m), _LOSS)
+        return self._ask(self._own.path_loss_db, paths, _LOSS)
 
     def antenna_gain_dbi(self, beams: Beams) -> Floats:
-        return self._ask(self._own.antenna_gain_dbi, beams, len(beams.aims), _GAIN)
+        return self._ask(self._own.antenna_gain_dbi, beams, _GAIN)
 
     def _ask(
-        self, method: Callable[[_Question], ArrayLike], question: _Question, count: int, rule: _Rule
+        self, method: Callable[[_Question], ArrayLike], question: _Question, rule: _Rule
     ) -> Floats:
         title = f"the channel {type(self._own).__name__} failed: {rule.method}"
-        for array in vars(question).values():
-            if isinstance(array, np.ndarray):
-                array.flags.writeable = False  # some are the room's own
+        count = len(question)
         try:
             answer = np.asarray(method(question))
         except (Exception, SystemExit) as error:

@@ -35,25 +35,55 @@ class Paths:
     positions_m: Floats
     """`[node, 3]`, so `positions_m[senders]` is where each path starts."""
 
+    def __len__(self) -> int:
+        return len(self.distance_m)
 
-@dataclass(frozen=True)
+
 class Beams:
-    """Steered beams, each with one direction in which its gain is wanted."""
+    """Steered beams, each with one direction in which its gain is wanted.
 
-    aims: Floats
-    """`[beam, 3]`: where each points, as a unit vector in the room's axes."""
-    directions: Floats
-    """`[beam, 3]`: where the signal goes to, or comes from."""
-    heading_deg: Floats
-    """Of each beam's node."""
-    peak_dbi: float
-    """The `antenna_gain_dbi` of these nodes."""
-    width_deg: float
-    """Their `beamwidth_deg`."""
+    Each array has one entry for each beam, and is worked out only if it is read.
+    """
+
+    def __init__(
+        self,
+        aims: Floats,
+        directions: Floats,
+        heading_deg: Floats,
+        peak_dbi: float,
+        width_deg: float,
+    ) -> None:
+        """The three arrays broadcast against each other."""
+        self.peak_dbi = peak_dbi
+        """The `antenna_gain_dbi` of these nodes."""
+        self.width_deg = width_deg
+        """Their `beamwidth_deg`."""
+        self._aims, self._directions, self._heading_deg = aims, directions, heading_deg
+        self._cosines: Floats = np.einsum("...i,...i->...", aims, directions)
+        self.shape = self._cosines.shape
+        """What those arrays broadcast to, before they were flattened."""
+
+    def __len__(self) -> int:
+        return self._cosines.size
+
+    @property
+    def aims(self) -> Floats:
+        """`[beam, 3]`: where each points, as a unit vector in the room's axes."""
+        return np.full((*self.shape, 3), self._aims).reshape(-1, 3)
+
+    @property
+    def directions(self) -> Floats:
+        """`[beam, 3]`: where the signal goes to, or comes from."""
+        return np.full((*self.shape, 3), self._directions).reshape(-1, 3)
+
+    @property
+    def heading_deg(self) -> Floats:
+        """Of each beam's node."""
+        return np.full(self.shape, self._heading_deg).reshape(-1)
 
     @property
     def off_axis_cosines(self) -> Floats:
-        return np.asarray(np.einsum("ij,ij->i", self.aims, self.directions))
+        return self._cosines.reshape(-1)
 
     @property
     def off_axis_deg(self) -> Floats:

@@ -19,14 +19,19 @@ _KEPT_BEAMS = 4096
 
 
 class SightChannel:
-    def __init__(
-        self, positions: Floats, cut: Mask, model: ChannelModel, antennas: Antennas
-    ) -> None:
+    def __init__(self, positions: Floats, model: ChannelModel, antennas: Antennas) -> None:
         self._antennas = antennas
         self._directions, self.distances_m = _lines(positions)
         self._losses_db = _losses_db(model, positions, self.distances_m)
-        self._paths = np.where(cut, 0.0, 10 ** (self._losses_db / -10))
+        self._paths: Floats = 10 ** (self._losses_db / -10)
         self._point(self._directions)
+
+    def without(self, cut: Mask) -> Self:
+        """The same channel, but that these pairs are cut off from each other."""
+        other = copy.copy(self)
+        other._paths, other.gains = np.where(cut, 0.0, self._paths), np.where(cut, 0.0, self.gains)
+        other._sent = {}
+        return other
 
     def aimed(self, aims: Floats) -> Self:
         held = copy.copy(self)
@@ -69,9 +74,10 @@ class SightChannel:
             sharing.setdefault(id(antenna), []).append(node)
         gains = np.empty(self._paths.shape)
         for nodes in sharing.values():
-            antenna, headings_deg = antennas[nodes[0]], self._antennas.headings_deg[nodes, None]
-            beams = antenna.aim(self.aims[nodes], headings_deg)
-            gains[nodes] = antenna.gains(beams, self._directions[nodes], headings_deg)
+            rows = nodes if len(sharing) > 1 else slice(None)  # which spares two large copies
+            antenna, headings_deg = antennas[nodes[0]], self._antennas.headings_deg[rows, None]
+            beams = antenna.aim(self.aims[rows], headings_deg)
+            gains[rows] = antenna.gains(beams, self._directions[rows], headings_deg)
         return gains
 
     def _sent_by(self, node: int, peer: int) -> Sequence[float]:
@@ -113,8 +119,9 @@ def _lines(positions: Floats) -> tuple[Floats, Floats]:
 
 def _losses_db(model: ChannelModel, positions: Floats, distances_m: Floats) -> Floats:
     """`[sender, receiver]`. A node has no path to itself."""
-    senders, receivers = np.nonzero(~np.eye(len(positions), dtype=bool))
-    paths = Paths(senders, receivers, distances_m[senders, receivers], positions)
+    is_path = ~np.eye(len(positions), dtype=bool)
+    senders, receivers = np.nonzero(is_path)
+    paths = Paths(senders, receivers, distances_m[is_path], positions)
     losses_db = np.full(distances_m.shape, np.inf)
-    losses_db[senders, receivers] = model.path_loss_db(paths)
+    losses_db[is_path] = model.path_loss_db(paths)
     return losses_db

@@ -94,7 +94,8 @@ class PlacedScene(Scene[Layout]):
         return Layout(placing, (cut | is_opaque).tobytes(), partial_db)
 
     def state(self, view: Layout) -> LinkState:
-        sight = self._sight(view.positions, view.cut)
+        cut = np.frombuffer(view.cut, dtype=bool).reshape(self.nodes, self.nodes)
+        sight = self._sight(view.positions).without(cut)
         losses_db = {
             cause: sight.distances_m * db_per_km / 1000
             for cause, db_per_km in self._propagation.absorption_db_per_km.items()
@@ -104,10 +105,9 @@ class PlacedScene(Scene[Layout]):
         channel = AttenuatedChannel(sight, losses_db) if losses_db else sight
         return LinkState.from_channel(channel, self._transceiver)
 
-    def _work_out_sight(self, placing: bytes, cut: bytes) -> SightChannel:
+    def _work_out_sight(self, placing: bytes) -> SightChannel:
         model, antennas, _ = self._propagation
-        mask = np.frombuffer(cut, dtype=bool).reshape(self.nodes, self.nodes)
-        return SightChannel(np.frombuffer(placing).reshape(-1, 3), mask, model, antennas)
+        return SightChannel(np.frombuffer(placing).reshape(-1, 3), model, antennas)
 
     def _bodies(self, step: int) -> list[Shape]:
         return [walker.at(step * self._step_s) for walker in self._walkers]

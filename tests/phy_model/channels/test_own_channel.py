@@ -52,6 +52,18 @@ def test_a_path_knows_its_ends_so_a_loss_may_differ_by_direction():
     assert [snr_db(room, 0, 1), snr_db(room, 1, 0)] == pytest.approx([22.655, 28.655], abs=0.001)
 
 
+def test_a_beam_knows_its_aim_and_its_nodes_heading():
+    class Panel(ChannelModel):
+        def antenna_gain_dbi(self, beams):
+            aim_deg = np.degrees(np.arctan2(beams.aims[:, 1], beams.aims[:, 0]))
+            return beams.directions[:, 0] - np.abs(aim_deg - beams.heading_deg) / 10
+
+    room = build_room(scenario_with(Panel, [{"position": [0, 0], "heading_deg": 30}, *SQUARE[1:]]))
+    route = room.state_at(0).channel.route(0, 1)
+    assert (route.tx_gain_dbi, route.rx_gain_dbi) == pytest.approx((1 - 3, -1 - 18))
+    assert snr_db(room, 0, 1) == pytest.approx(7.655 - 21, abs=0.001)
+
+
 @pytest.mark.parametrize(
     ("method", "answer", "message"),
     [
@@ -63,7 +75,7 @@ def test_a_path_knows_its_ends_so_a_loss_may_differ_by_direction():
         ("path_loss_db", lambda paths: paths.distance_m * 1j, "returned .*real numbers"),
         ("antenna_gain_dbi", lambda beams: beams.aims, r"returned the shape \(16, 3\)"),
         ("antenna_gain_dbi", lambda beams: beams.off_axis_deg + np.inf, "returned inf"),
-        ("antenna_gain_dbi", lambda beams: beams.aims.fill(0), "raised ValueError.*read-only"),
+        ("path_loss_db", lambda paths: paths.positions_m.fill(0), "raised ValueError.*read-only"),
     ],
 )
 def test_a_faulty_channel_is_named(method, answer, message):
