@@ -74,7 +74,7 @@ def build_setup(scenario: Scenario, records_packets: bool = False) -> Setup:
 
 
 def _has_errors(scenario: Scenario) -> bool:
-    has_loss = any(table.loss for table in (*scenario.links, *scenario.events))
+    has_loss = any(table.settings.get("loss") for table in (*scenario.links, *scenario.events))
     judges_by_sinr = scenario.phy.changed(["errors", "error_table", "mcs_margin_db"])
     return bool(has_loss or judges_by_sinr or scenario.mac.retries)
 
@@ -113,7 +113,7 @@ def build_training_rules(scenario: Scenario, room: Room) -> TrainingRules | None
     training = scenario.training
     if training is None or room.antennas is None:
         return None
-    has_patterns = any(each.patterns for each in (scenario.phy, *scenario.nodes))
+    has_patterns = scenario.phy.patterns or any(node.patterns for node in scenario.nodes)
     of_preset = None if has_patterns else PRESET_SWEEP_SECTORS.get(scenario.phy.preset or "")
     sectors = [
         training.sectors or of_preset or min(antenna.sectors, MAX_SWEEP_SECTORS)

@@ -8,6 +8,7 @@ from beamslot.results.result import Result
 from beamslot.scenario import Scenario
 from beamslot.scenario.assemble import build_room
 from beamslot.scenario.traffic import flow_setups
+from phy_model.bursts.dmg_timing import DmgTiming
 from pnc.schedule import Demand
 
 
@@ -38,7 +39,7 @@ def compare_with_bound(scenario: Scenario, result: Result) -> Capacity | None:
     links, number = room.state_at(0), scenario.names.index
 
     def demands(packets: Sequence[int]) -> list[Demand]:
-        return [
+        found = [
             Demand(
                 index,
                 number(flow.source),
@@ -50,6 +51,10 @@ def compare_with_bound(scenario: Scenario, result: Result) -> Capacity | None:
             for index, (flow, count) in enumerate(zip(scenario.flows, packets, strict=True))
             if count
         ]
+        if isinstance(room.timing, DmgTiming):
+            for demand in found:
+                demand.timing = room.timing
+        return found
 
     def routable(demand: Demand) -> bool:
         served = result.flows[demand.flow].delivered

@@ -46,3 +46,10 @@ def test_a_flow_that_is_kept_to_one_path_is_bounded_by_that_path(multipath, boun
     # 800 packets: at 1 a slot directly, or at 8 a slot on each of two hops that share the relay.
     found = capacity(CASES / "single-path.toml", f"flow.0.multipath={multipath}")
     assert found.bound_slots == pytest.approx(bound_slots)
+
+
+def test_the_bound_counts_the_overhead_of_802_11ad():
+    # At MCS 12 and without aggregation, a packet of 1514 bytes takes 14.509 µs.
+    phy = 'phy={preset="talon-ad7200", max_ampdu_bytes=0}'
+    found = capacity("example:person-walks-by", phy, "obstacle=[]", "slots=2000")
+    assert found.bound_throughput_gbps == pytest.approx(1514 * 8 / 14_509, rel=0.001)
