@@ -1,7 +1,7 @@
 """The controller and the agents in one process, joined by function calls, and run step by step."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from itertools import count
 from pathlib import Path
@@ -14,6 +14,7 @@ from beamslot.results.result import Event, Host, Result
 from beamslot.results.summary import describe_frame, summarise
 from beamslot.results.trace import Plan
 from beamslot.running.changes import Changeable
+from beamslot.running.direct import DirectController
 from beamslot.running.outputs import Outputs, Record
 from beamslot.running.parts import Progress, build_planner
 from beamslot.running.signals import catch_signals
@@ -30,10 +31,9 @@ from node_agent.station.sources import open_feed
 from phy_model.channels.checked import ChannelError
 from phy_model.errors import InputError, RunError
 from phy_model.links import LinkState
-from pnc.control.virtual import NEVER, VirtualController
+from pnc.control.virtual import NEVER
 from pnc.frame.planner import Frame
-from pnc.protocol.messages import Answer, Command, FlowTally, Send
-from pnc.protocol.packets import Burst
+from pnc.protocol.messages import Answer, Command, FlowTally
 from pnc.schedule import ScheduleError
 from pnc.server.commands import change_room
 from pnc.server.roster import Refused, Roster
@@ -85,7 +85,7 @@ class Simulation(Changeable):
         self.scheduler = build_scheduler(scenario)
         """This run's instance. Changes to its attributes hold from the next frame."""
         self._planner = build_planner(scenario, scheduler=self.scheduler, tables=outputs.tables)
-        self._controller = controller = VirtualController(self._planner)
+        self._controller = controller = DirectController(self._planner)
         self._roster = Roster(scenario.names, None)
         self._rate_changes: list[Event] = []
         self._wall_s = 0.0
@@ -280,14 +280,14 @@ class Simulation(Changeable):
             return
         self._is_mid_frame, began = True, time.perf_counter()
         try:
-            exchange(controller, agents)
+            controller.exchange(agents)
             while not controller.done and (go_on() or controller.ending):
                 try:
                     controller.advance()
                 except (ScheduleError, ChannelError) as error:
                     self._failure = error
                     controller.stop(0, str(error))
-                exchange(controller, agents)
+                controller.exchange(agents)
         except BaseException:
             self._files.close()
             raise
@@ -351,19 +351,3 @@ def simulate(
                 progress(slot)
 
         return simulation.run(watch if out or progress else None)
-
-
-def exchange(controller: VirtualController, agents: Sequence[Agent]) -> None:
-    """One control round: the pushes, the bursts that they set off, and the reports."""
-    pushes, controller.outbox = controller.outbox, []
-    on_air: list[tuple[Send, Burst]] = []
-    for node, push in pushes:
-        agent = agents[node]
-        agent.outbox = on_air
-        agent.follow(push)
-    for order, burst in on_air:  # which grows, as relays pass their packets on
-        agents[order.peer].receive(burst)
-    on_air.clear()
-    for node, _ in pushes:
-        if report := agents[node].report():
-            controller.believe(node, report)

@@ -5,6 +5,7 @@ packet that enters is counted once, as delivered, dropped or queued, by some age
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -34,6 +35,17 @@ class _EarlyBurst(NamedTuple):
     memory_bytes: int
 
 
+class _Lanes(dict[int, Lane]):
+    """By flow. A lane is opened when it is first needed."""
+
+    def __init__(self, open_lane: Callable[[int], Lane]) -> None:
+        self._open_lane = open_lane
+
+    def __missing__(self, flow: int) -> Lane:
+        lane = self[flow] = self._open_lane(flow)
+        return lane
+
+
 class Agent:
     """On the virtual clock. `PacedAgent` changes only when it reports and delivers."""
 
@@ -50,10 +62,8 @@ class Agent:
         self.outbox: list[tuple[Send, Burst]] = []
         self.frame = 0
         self.bad_bursts = 0
-        self.reports_all_delays = True
-        """A driver that calls `tally` whenever it needs percentiles can spare the reports them."""
         self._write = write
-        self._lanes: dict[int, Lane] = {}
+        self.lanes = _Lanes(self._open_lane)
         self._queues: dict[int, FlowQueue] = {}
         self._outlets: list[Outlet] = []
         self._awaited: dict[BurstKey, Step[Receive]] = {}
@@ -78,7 +88,7 @@ class Agent:
 
     def queue(self, flow: int) -> FlowQueue:
         if flow not in self._queues:
-            self._open_lane(flow)
+            self.lanes[flow] = self._open_lane(flow)
         return self._queues[flow]
 
     def apply(self, push: Push) -> None:
@@ -87,13 +97,13 @@ class Agent:
         self.follow(push)
 
     def follow(self, push: Push) -> None:
-        """As `apply`, for a push that comes from a controller in this process."""
+        """Sends what it can at once, and lines up the other orders behind their bursts."""
         self.frame = frame = push.frame
         self._poll = push
         if push.unroutable or push.deferred:
-            self._note_routes(push)
+            self.note_routes(push)
         for order in push.orders:
-            lane = self._lanes.get(order.flow) or self._open_lane(order.flow)
+            lane = self.lanes[order.flow]
             if type(order) is Receive:
                 step = Step(lane, frame, order)
                 lane.steps.append(step)
@@ -105,6 +115,11 @@ class Agent:
                 self.outbox.append((order, burst))
         if self._early:
             self._receive_early()
+
+    def note_routes(self, push: Push) -> None:
+        for flows, unroutable in (push.unroutable, True), (push.deferred, False):
+            for flow in self._queues.keys() & flows:
+                self._queues[flow].unroutable = unroutable
 
     def receive(self, burst: Burst, lost_by_radio: Packets | None = None) -> None:
         """A burst may come before its push. One that nobody waits for any more is ignored."""
@@ -120,13 +135,8 @@ class Agent:
         if packets is None or packets.size_bytes > step.order.size_bytes:
             self.bad_bursts += len(burst.packets) > 0
             packets = NO_PACKETS
-        if lane.steps[0] is not step:
-            step.packets = packets
-            return
-        lane.steps.popleft()
-        lane.receive(step.frame, step.order, packets)
-        if lane.steps:
-            self._run(lane)
+        step.packets = packets
+        self._run(lane)
 
     def awaited(self) -> set[BurstKey]:
         """The bursts that are ordered and have not come."""
@@ -144,9 +154,14 @@ class Agent:
         if poll is None or self._awaited:
             return None
         self._poll = None
+        return self.answer(poll)
+
+    def answer(self, poll: Push, all_delays: bool = True) -> Report:
+        """For a driver that has carried out the frame on `lanes` itself."""
         slot = poll.poll_slot
         for outlet in self._outlets:
             if outlet.length:
+                outlet.close_frame()
                 outlet.release(math.inf, self._write)
         for source, queue in self._sources:
             source.feed(queue, slot)
@@ -160,14 +175,14 @@ class Agent:
                     backlogs.append(queue.backlog())
         tally = None
         if poll.wants_tally:
-            for lane in self._lanes.values() if poll.final else ():
+            for lane in self.lanes.values() if poll.final else ():
                 lane.close()
-            tally = self.tally(self.reports_all_delays or poll.final)
+            tally = self.tally(all_delays)
         return Report(poll.frame, slot, tuple(backlogs), self._next_arrival(), tally, poll.final)
 
     def tally(self, all_delays: bool = True) -> tuple[FlowTally, ...]:
         """In a recorded run it brings packets that no later one will, so it must be passed on."""
-        tallies = [lane.tally(all_delays) for lane in self._lanes.values()]
+        tallies = [lane.tally(all_delays) for lane in self.lanes.values()]
         if failure := self.failure():
             tallies[0] = replace(tallies[0], failure=str(failure)[:MAX_TEXT_LENGTH])
         return tuple(tallies)
@@ -211,17 +226,11 @@ class Agent:
             self._outlets.append(lane.outlet)
         else:
             lane = CountingLane(self.setup, flow)
-        self._lanes[flow] = lane
         return lane
 
     def _needs_outlet(self, flow: int) -> bool:
         """Whether a flow that ends here has to wait for its slots, and be put in order."""
         return self.setup.flow(flow).has_payloads
-
-    def _note_routes(self, push: Push) -> None:
-        for flows, unroutable in (push.unroutable, True), (push.deferred, False):
-            for flow in self._queues.keys() & flows:
-                self._queues[flow].unroutable = unroutable
 
     def _run(self, lane: Lane) -> None:
         """Takes the lane's steps, up to the first whose burst has not come."""
@@ -237,7 +246,9 @@ class Agent:
                 return
             else:
                 steps.popleft()
-                lane.receive(step.frame, order, step.packets)
+                lane.receive(order, step.packets)
+                if not steps or steps[0].frame != step.frame:
+                    lane.close_frame()
 
     def _keep_if_early(self, key: BurstKey, burst: Burst, lost_by_radio: Packets | None) -> None:
         if burst.frame <= self.frame or key in self._early:

@@ -57,7 +57,7 @@ class Lane:
         self._relayed[order.route] = held.part(count, len(held))
         return held.part(0, count)
 
-    def receive(self, frame: int, order: Receive, packets: Packets) -> None:
+    def receive(self, order: Receive, packets: Packets) -> None:
         if (
             order.losses
             or order.end_slots
@@ -66,6 +66,9 @@ class Lane:
             self._judge(order, packets)
         elif packets.arrival_slots:
             self._keep(order, packets, None)
+
+    def close_frame(self) -> None:
+        """All of a frame's bursts have come."""
 
     def tally(self, all_delays: bool) -> FlowTally:
         return self.counter.tally(self._held_packets(), all_delays)
@@ -138,10 +141,8 @@ class OutletLane(Lane):
         source = setup.flow(flow).source
         self.outlet = Outlet(source, self.counter, self._threshold_slots, setup.slots)
 
-    def receive(self, frame: int, order: Receive, packets: Packets) -> None:
-        super().receive(frame, order, packets)
-        if not self.steps or self.steps[0].frame != frame:
-            self.outlet.close_frame()
+    def close_frame(self) -> None:
+        self.outlet.close_frame()
 
     def _keep(self, order: Receive, packets: Packets, air_slots: "Numbers | None") -> None:
         air_slots = air_slots or air_slots_of(packets, order.bytes_per_slot)

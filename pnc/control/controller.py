@@ -161,7 +161,7 @@ class Controller(ABC):
 
     def _plan(self, start_slot: int, backlogs: Sequence[Backlog]) -> Frame:
         frame = self.planner.plan(start_slot, backlogs)
-        if frame.orders:
+        if frame.handovers:
             self.history.record(frame)
             for watch in self.frame_watchers:
                 watch(frame)

@@ -4,6 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from typing import Generic, NamedTuple, TypeVar
 
+from msgspec.structs import replace
+
 from phy_model.timing import whole_slots
 from pnc.frame.planner import Frame
 from pnc.protocol.setup import Setup
@@ -102,7 +104,7 @@ class History:
     def record(self, frame: Frame) -> None:
         self.frames += 1
         if frame.start_slot >= self.kept_frames.next_due:
-            self.kept_frames.add(frame.start_slot, frame._replace(orders={}))
+            self.kept_frames.add(frame.start_slot, replace(frame, handovers=()))
         fit = frame.fit
         if (gap := fit.schedule.gap) is not None:
             self.unproven_frames += gap > 0

@@ -49,7 +49,7 @@ class VirtualController(Controller):
             return
         self.slot = slot
         if frame:
-            nodes.update(frame.orders)
+            nodes.update(self._told_of(frame))
         for node, arrival_slot in enumerate(self._arrival_slots):
             if arrival_slot <= slot:
                 nodes.add(node)
@@ -70,15 +70,22 @@ class VirtualController(Controller):
         if node not in self.present:
             self.stop(now_slot, f"agent {self.setup.names[node]!r} was lost")
 
-    def _accept(self, node: int, report: Report, now_slot: float) -> None:
-        if node not in self._polled or report.frame != self._frame:
+    def _check(self, node: int, report: Report) -> None:
+        super()._check(node, report)
+        if not self.ending and (node not in self._polled or report.frame != self._frame):
             raise PeerError("a report that answers no poll")
+
+    def _accept(self, node: int, report: Report, now_slot: float) -> None:
         self._polled.remove(node)
         arrival_slot = report.next_arrival_slot
         self._arrival_slots[node] = NEVER if arrival_slot is None else arrival_slot
         if report.backlogs:
             self._backlogs += report.backlogs
             self._backlogged.add(node)
+
+    def _told_of(self, frame: Frame) -> Iterable[int]:
+        """The nodes that get a push for the frame's sake, whether or not they have packets."""
+        return frame.orders
 
     def _poll(self, nodes: set[int], frame: Frame | None) -> None:
         self._sampling = self.slot >= self.samples.next_due or not self._frame % _POLLS_PER_TALLY

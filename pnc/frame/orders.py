@@ -1,7 +1,7 @@
 """Turns a schedule into each node's orders: what to send and what to wait for, and when."""
 
 from collections import defaultdict, deque
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable
 
 from msgspec.structs import replace
 
@@ -10,39 +10,44 @@ from pnc.frame.fitting import Fit
 from pnc.protocol.messages import Leg, Loss, Receive, Send
 from pnc.schedule import Path
 
+Handover = tuple[Send, Receive]
+"""One transmission's two orders. Each names the other's node as its peer."""
 Orders = dict[int, list[Send | Receive]]
 
 
 def write_orders(
     fit: Fit, first_slot: int, guard_slots: int, air: Air, near_threshold: Collection[int]
-) -> Orders:
+) -> list[Handover]:
     """Sources of the flows `near_threshold` are also told when their packets will arrive."""
-    orders: Orders = defaultdict(list)
+    handovers = []
     routes: dict[tuple[int, Path], int] = {}
     number, start, size_bytes = 0, first_slot, fit.size_bytes
     for pairing in fit.schedule.pairings:
         for flow, path, hop, packets, rate in pairing.transmissions:
-            sender, receiver, size = path[hop], path[hop + 1], size_bytes[number]
-            route = routes.setdefault((flow, path), len(routes))
-            orders[sender].append(Send(number, flow, route, receiver, start, packets, size))
-            orders[receiver].append(
-                Receive(number, flow, route, sender, start, packets, size, rate)
-            )
+            route, size = routes.setdefault((flow, path), len(routes)), size_bytes[number]
+            send = Send(number, flow, route, path[hop + 1], start, packets, size)
+            receive = Receive(number, flow, route, path[hop], start, packets, size, rate)
+            handovers.append((send, receive))
             number += 1
         start += pairing.slots + guard_slots
     if near_threshold:
-        _add(orders, Send, "legs", _legs(fit, first_slot, guard_slots, near_threshold))
+        for number, legs in _legs(fit, first_slot, guard_slots, near_threshold).items():
+            send, receive = handovers[number]
+            handovers[number] = replace(send, legs=legs), receive
     # The checker has shown that nothing is lost in the room that the frame was planned for.
     if not air.stays(fit.problem.links, first_slot, first_slot + fit.length_slots):
-        _add(orders, Receive, "losses", _losses(fit, first_slot, guard_slots, air))
+        for number, losses in _losses(fit, first_slot, guard_slots, air).items():
+            send, receive = handovers[number]
+            handovers[number] = send, replace(receive, losses=losses)
+    return handovers
+
+
+def by_node(handovers: Iterable[Handover]) -> Orders:
+    orders: Orders = {}
+    for send, receive in handovers:
+        orders.setdefault(receive.peer, []).append(send)
+        orders.setdefault(send.peer, []).append(receive)
     return orders
-
-
-def _add(orders: Orders, kind: type, field: str, by_transmission: Mapping[int, object]) -> None:
-    for of_node in orders.values():
-        for place, order in enumerate(of_node):
-            if order.transmission in by_transmission and type(order) is kind:
-                of_node[place] = replace(order, **{field: by_transmission[order.transmission]})
 
 
 def _losses(fit: Fit, start: int, guard_slots: int, air: Air) -> dict[int, tuple[Loss, ...]]:

@@ -3,8 +3,11 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from operator import attrgetter
-from typing import Literal, NamedTuple
+from typing import Literal
+
+from msgspec import Struct
 
 from phy_model.bursts.dmg_timing import DmgTiming
 from phy_model.links import LinkState
@@ -13,7 +16,7 @@ from pnc.frame.air import Air
 from pnc.frame.criterion import Criterion
 from pnc.frame.epsilon import BestEpsilon
 from pnc.frame.fitting import Fit, Waiting
-from pnc.frame.orders import Orders, write_orders
+from pnc.frame.orders import Handover, Orders, by_node, write_orders
 from pnc.frame.overload.fair import Fair
 from pnc.frame.overload.priorities import Priorities
 from pnc.frame.overload.proportional import Proportional
@@ -47,15 +50,20 @@ class FrameRules:
     training: TrainingRules | None = None
 
 
-class Frame(NamedTuple):
+class Frame(Struct, dict=True):
     start_slot: int
     first_pairing_slot: int
     end_slot: int
     """Equals `start_slot` if no flow had a route."""
     fit: Fit
-    orders: Orders
+    handovers: Sequence[Handover]
+    """In the schedule's order."""
     deferred: Mapping[int, tuple[int, ...]] = {}
     """By source, the flows that have a route and send nothing in this frame."""
+
+    @cached_property
+    def orders(self) -> Orders:
+        return by_node(self.handovers)
 
 
 class Planner:
@@ -122,16 +130,16 @@ class Planner:
         if not carried:
             # Asking a scheduler that says "not now" takes the control slots, so time moves on.
             end_slot = first_slot if deferred else start_slot
-            return Frame(start_slot, end_slot, end_slot, fitted, {}, deferred)
+            return Frame(start_slot, end_slot, end_slot, fitted, (), deferred)
         end_slot = first_slot + fitted.length_slots
         setup = self.setup
         too_old = 0 if setup.sends_late_packets else end_slot - setup.delay_threshold_slots
         near_threshold = {backlog.flow for backlog in backlogs if backlog.oldest_slot < too_old}
         if play:
-            orders = write_played_orders(play, near_threshold)
+            handovers = write_played_orders(play, near_threshold)
         else:
-            orders = write_orders(fitted, first_slot, self.guard_slots, self.air, near_threshold)
-        return Frame(start_slot, first_slot, end_slot, fitted, orders, deferred)
+            handovers = write_orders(fitted, first_slot, self.guard_slots, self.air, near_threshold)
+        return Frame(start_slot, first_slot, end_slot, fitted, handovers, deferred)
 
     def next_chance(self, slot: int) -> int | None:
         """The first later slot at which a flow that has no route may have one."""
@@ -148,7 +156,7 @@ class Planner:
         nothing = Trials(self._scheduler, links, slot).ask((), ())._replace(unroutable=unroutable)
         deferred = _deferred([self._waiting(each, links, False) for each in backlogs], nothing)
         end_slot = slot + self.rules.overhead_slots + slots
-        return Frame(slot, end_slot, end_slot, nothing, {}, deferred)
+        return Frame(slot, end_slot, end_slot, nothing, (), deferred)
 
     def _marked(self, links: LinkState, backlogs: Sequence[Backlog]) -> set[int]:
         if self.rules.epsilon == "auto":

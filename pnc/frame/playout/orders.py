@@ -1,22 +1,22 @@
 """Orders for a frame that was played out. They list when each packet arrives, and its fate."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Collection
 
 import numpy as np
 
 from phy_model.bursts.framing import Numbers
-from pnc.frame.orders import Orders
+from pnc.frame.orders import Handover
 from pnc.frame.playout.play import Play
 from pnc.protocol.listed_slots import pack_slots
 from pnc.protocol.messages import Receive, Send
 from pnc.schedule import Path
 
 
-def write_played_orders(play: Play, near_threshold: Collection[int]) -> Orders:
+def write_played_orders(play: Play, near_threshold: Collection[int]) -> list[Handover]:
     """Sources of the flows `near_threshold` are also told when their packets will arrive."""
     due_slots = _journeys_ends(play, near_threshold)
-    orders: Orders = defaultdict(list)
+    handovers = []
     routes: dict[tuple[int, Path], int] = {}
     entered_bytes: Counter[int] = Counter()
     for number, (sent, start, places, size_bytes, crossing) in enumerate(play.bursts):
@@ -35,11 +35,10 @@ def write_played_orders(play: Play, near_threshold: Collection[int]) -> Orders:
         fates = b"" if crossing.fates is None else crossing.fates.tobytes()
         shared = start, packets, size_bytes
         cuts = flow in play.lossy_flows
-        orders[sender].append(Send(number, flow, route, receiver, *shared, (), due, cuts))
-        orders[receiver].append(
-            Receive(number, flow, route, sender, *shared, rate, end_slots=ends, fates=fates)
-        )
-    return orders
+        send = Send(number, flow, route, receiver, *shared, (), due, cuts)
+        receive = Receive(number, flow, route, sender, *shared, rate, end_slots=ends, fates=fates)
+        handovers.append((send, receive))
+    return handovers
 
 
 def _journeys_ends(play: Play, flows: Collection[int]) -> dict[int, Numbers]:
