@@ -3,7 +3,7 @@ import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
-from functools import wraps
+from functools import cache, wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -173,8 +173,9 @@ def _read_supplies(
     from node_agent.traffic.supplies import listed_source
 
     supplies: dict[int, Capture | SourceMaker] = {}
+    read = cache(read_capture)  # many flows may replay one capture
     for flow, file in _by_flow("--replay", replays, "trace.pcap"):
-        supplies[flow] = read_capture(Path(file))
+        supplies[flow] = read(Path(file))
     for flow, file in _by_flow("--arrivals", arrivals, "arrivals.csv"):
         supplies[flow] = listed_source(Path(file))
     for flow, name in _by_flow("--source", sources, "mine.py:Class"):

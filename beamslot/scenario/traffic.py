@@ -3,11 +3,11 @@
 import json
 from collections import Counter
 from collections.abc import Iterator
+from functools import cache
 
 from beamslot.scenario.model import Scenario
 from beamslot.scenario.origin import Key, Origin
 from beamslot.scenario.own import checked_options
-from beamslot.scenario.tables.flows import Flow
 from node_agent.ports.replay import read_capture
 from node_agent.traffic.source import Source, SourceSettings
 from node_agent.traffic.supplies import Capture, SourceMaker, Supplies, listed_source, make_source
@@ -51,10 +51,14 @@ def flow_setups(scenario: Scenario) -> Iterator[FlowSetup]:
 
 def read_supplies(scenario: Scenario) -> Supplies:
     """This is where a user's own source file is run."""
-    supplies = {}
+    supplies: dict[int, Capture | SourceMaker] = {}
+    # Many flows may play one file, which is then held once.
+    read_arrivals, read_packets = cache(listed_source), cache(read_capture)
     for number, flow in enumerate(scenario.flows):
-        if (supply := _supply(flow, scenario.origin, scenario.flow_key(number))) is not None:
-            supplies[number] = supply
+        if flow.kind == "class":
+            supplies[number] = own_source(flow.traffic, scenario.origin, scenario.flow_key(number))
+        elif flow.file:
+            supplies[number] = (read_arrivals if flow.kind == "csv" else read_packets)(flow.file)
     return supplies
 
 
@@ -77,14 +81,6 @@ def own_source(name: str, origin: Origin, key: Key) -> SourceMaker:
             return construct(kind, settings, options, "source")
 
     return SourceMaker(name.rpartition(":")[2], make)
-
-
-def _supply(flow: Flow, origin: Origin, key: Key) -> Capture | SourceMaker | None:
-    if flow.kind == "class":
-        return own_source(flow.traffic, origin, key)
-    if flow.file is None:
-        return None
-    return listed_source(flow.file) if flow.kind == "csv" else read_capture(flow.file)
 
 
 def _options_of(flow: FlowSetup) -> dict[str, object]:

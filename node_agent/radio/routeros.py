@@ -118,8 +118,9 @@ class RouterOs:
                 return response.status, response.read(_MAX_REPLY_BYTES)
 
 
-def _fingerprint_of(peer: ssl.SSLSocket) -> bytes:
-    return hashlib.sha256(peer.getpeercert(binary_form=True) or b"").digest()
+def _fingerprint_of(peer: object) -> bytes | None:
+    certificate = peer.getpeercert(binary_form=True) if isinstance(peer, ssl.SSLSocket) else None
+    return hashlib.sha256(certificate).digest() if certificate else None
 
 
 def parse_monitor(reply: object) -> dict[str, float]:

@@ -12,7 +12,7 @@ import json
 import logging
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -125,7 +125,7 @@ def _line_up(gains: Floats, *angles: Floats) -> tuple[Floats, bool]:
         missing = len(gains) - len(listed)
         if not missing:
             rows.append(listed)
-        elif len(gaps := _copies(*other_end, rays=len(gains))) == missing:
+        elif len(gaps := _copies(other_end, len(gains))) == missing:
             rows.append(np.insert(listed, gaps - np.arange(missing), math.nan))
         else:
             rows.append(_where_unambiguous(listed, len(gains)))
@@ -133,11 +133,11 @@ def _line_up(gains: Floats, *angles: Floats) -> tuple[Floats, bool]:
     return np.array(rows), is_certain
 
 
-def _copies(elevations: Floats, azimuths: Floats, rays: int) -> np.ndarray:
+def _copies(directions: Sequence[Floats], rays: int) -> np.ndarray:
     """The numbers of the rays that have an earlier ray's direction, if all directions are there."""
-    if not len(elevations) == len(azimuths) == rays:
+    if any(len(angles) != rays for angles in directions):
         return np.array([], dtype=int)
-    _, firsts = np.unique(np.array([elevations, azimuths]), axis=1, return_index=True)
+    _, firsts = np.unique(np.array(directions), axis=1, return_index=True)
     return np.setdiff1d(np.arange(rays), firsts)
 
 
