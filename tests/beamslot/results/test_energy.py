@@ -61,6 +61,14 @@ def test_retries_cost_energy_and_with_nothing_delivered_there_is_no_figure_for_a
     assert result.energy.nj_per_bit is None
 
 
+def test_the_overhead_of_802_11ad_costs_energy():
+    # Alone at MCS 12, a packet of 1514 bytes takes 14.509 µs with its preamble and acknowledgement.
+    phy = {"timing": "802.11ad", "max_amsdu_bytes": 0, "max_ampdu_bytes": 0}
+    result = simulate(pair({"rate_gbps": 4.62}, {"packets": 100, "packet_bytes": 1514}, phy=phy))
+    sender, receiver = result.energy.nodes
+    assert sender.send_s == receiver.receive_s == approx(100 * 14.509e-6, rel=1e-4)
+
+
 def test_every_driver_gives_the_same_energy_for_many_flows():
     scenario = load_scenario("example:paper-room", POWERS | {"slots": 3000, "room.nodes": 4})
     energy, stepped = simulate(scenario).energy, Simulation(scenario)
