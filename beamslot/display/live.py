@@ -10,6 +10,7 @@ from rich.live import Live
 from rich.table import Table
 
 from beamslot.display.console import console
+from beamslot.display.results import flow_name
 from beamslot.results.result import FlowResult, Result
 from phy_model.errors import RunError
 
@@ -33,7 +34,7 @@ def recent_rows(before: Result | None, now: Result) -> list[tuple[str, ...]]:
         paths = [" ".join(u.path) for u in flow.paths if u.packets > used.get(tuple(u.path), 0)]
         rate_gbps = max(volume, 0) / max(now.slots - slots_before, 1)
         delay = f"{delay_sum / delivered * now.slot_us / 1000:.3f}" if delivered > 0 else "-"
-        name, drops = f"{flow.source} > {flow.destination}", sum(flow.dropped.values())
+        name, drops = flow_name(flow), sum(flow.dropped.values())
         rows.append((rate_gbps, (name, f"{rate_gbps:.3f}", delay, f"{drops:,}", " | ".join(paths))))
     busiest = sorted(range(len(rows)), key=lambda index: -rows[index][0])[:_ROWS]
     return [rows[index][1] for index in sorted(busiest)]
@@ -92,7 +93,10 @@ def following(status: Callable[[], Result]) -> Iterator[Callable[[int], None] | 
 def _keyed(result: Result) -> Iterator[tuple[object, FlowResult]]:
     """Real flows appear as traffic does, so their place in the list is not fixed."""
     for index, flow in enumerate(result.flows):
-        yield (flow.source, flow.destination) if flow.traffic == "real" else index, flow
+        yield (
+            (flow.source, flow.destination, flow.priority) if flow.traffic == "real" else index,
+            flow,
+        )
 
 
 def _sums(flow: FlowResult, slots: int) -> tuple[int, float, float]:

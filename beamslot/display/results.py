@@ -20,7 +20,7 @@ def print_result(result: Result, stderr: bool = False) -> None:
     is_mixed = len({flow.traffic == "real" for flow in listed}) > 1
     for flow in listed:
         marks = " real" * (is_mixed and flow.traffic == "real") + " *" * flow.multipath
-        table.add_row(f"{flow.source} > {flow.destination}{marks}", *_cells(flow))
+        table.add_row(flow_name(flow) + marks, *_cells(flow))
     table.add_row("all", *_cells(result), style="bold")
     seconds = result.slots * result.slot_us / 1e6
     out.print(
@@ -91,6 +91,11 @@ def _energy_table(energy: EnergyUse) -> Table:
         figures = node.send_s, node.receive_s, node.idle_s, node.energy_j
         table.add_row(node.name, *(f"{figure * 1000:,.3f}" for figure in figures))
     return table
+
+
+def flow_name(flow: FlowResult) -> str:
+    priority = "" if flow.priority == "best_effort" else f" {flow.priority}"
+    return f"{flow.source} > {flow.destination}{priority}"
 
 
 def _is_chatter(flow: FlowResult) -> bool:

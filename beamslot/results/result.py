@@ -58,6 +58,8 @@ class FlowResult(Counts, frozen=True, kw_only=True):
     multipath: bool
     """Marked so in the scenario. If no flow is: sent over several paths in some frame."""
     paths: list[PathUse]
+    priority: str = "best_effort"
+    """With `mac.priority`, a real flow's may also be "background", "video" or "voice"."""
     video: Video | None = None
 
 

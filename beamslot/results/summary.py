@@ -80,6 +80,7 @@ def summarise(
                 source=setup.names[flow.source],
                 destination=setup.names[flow.destination],
                 traffic=flow.source_class or flow.traffic,
+                priority=flow.priority,
                 video=_video(flow, account, slots) if flow.traffic == "video" else None,
                 multipath=is_multipath,
                 paths=[PathUse([setup.names[n] for n in path], count) for path, count in used],

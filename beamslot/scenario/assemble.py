@@ -67,6 +67,7 @@ def build_setup(scenario: Scenario, records_packets: bool = False) -> Setup:
         sends_late_packets=scenario.mac.drop_late_at == "destination",
         queue_packets=scenario.mac.queue_packets,
         queue_bytes=scenario.mac.queue_bytes,
+        priority_marks=scenario.mac.priority,
         has_dmg_timing=scenario.phy.timing == "802.11ad",
         records_packets=records_packets,
         has_errors=_has_errors(scenario),

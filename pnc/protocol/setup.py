@@ -135,7 +135,8 @@ class Setup(Struct, frozen=True):
         if not priority:
             return FlowSetup(source, destination, "real")
         best_effort = self.flow(self.real_flow(source, destination))
-        return replace(best_effort, priority=_PRIORITIES[priority])
+        name = _PRIORITIES[priority]
+        return replace(best_effort, priority=name, stream=f"{best_effort.stream} {name}")
 
     def real_flow(self, source: int, destination: int, priority: Priority = "best_effort") -> int:
         """The flow that carries what enters at one node's port and leaves at another's."""

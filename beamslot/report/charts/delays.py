@@ -78,7 +78,8 @@ def run_delays(runs: Sequence[Run]) -> str | None:
 
 
 def flow_label(flow: FlowResult, letters: int = 63) -> str:
-    return route([shortened(flow.source, letters), shortened(flow.destination, letters)])
+    ends = route([shortened(flow.source, letters), shortened(flow.destination, letters)])
+    return ends if flow.priority == "best_effort" else f"{ends} {flow.priority}"
 
 
 def _delay_axes(panel: Axes, unit: str) -> None:

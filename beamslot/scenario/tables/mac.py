@@ -15,7 +15,7 @@ from pydantic import (
 from beamslot.scenario.tables.base import AnyCase, Slots, Table
 from beamslot.scenario.tables.own import HOW_TO_NAME, Options, own_class
 from beamslot.scenario.wording import choose_from, shown
-from pnc.protocol.setup import MAX_QUEUE_BYTES, MAX_QUEUE_PACKETS, MAX_SLOT
+from pnc.protocol.setup import MAX_QUEUE_BYTES, MAX_QUEUE_PACKETS, MAX_SLOT, Marks
 from pnc.schedulers import BUILT_IN, ENTRY_POINT_GROUP, is_built_in
 
 MAX_HOPS = 8
@@ -62,6 +62,7 @@ class Mac(Table):
     scheduler: Annotated[str, WrapValidator(_scheduler)] = "mpmh"
     options: Options | None = None
     overload: Annotated[Literal["fair", "proportional"], AnyCase] = "fair"
+    priority: Annotated[Marks, AnyCase] = "off"
     max_hops: int = Field(default=3, ge=1, le=MAX_HOPS)
     epsilon: Epsilon = 0.0625
     max_frame_slots: Slots = Field(default=1000, ge=1, le=MAX_FRAME_SLOTS)
