@@ -72,8 +72,12 @@ class FlowQueue:
         if self.length >= self._max_packets or self.size_bytes + size_bytes > self._max_bytes:
             counter.drop("queue_full", SizedPackets.of(numbers((slot,)), [size_bytes], [0], None))
             return
-        if type(packets) is SizedPackets:
-            packets.append(slot, size_bytes, counter.offered, payload)
+        if type(packets) is SizedPackets and packets.payloads is not None:
+            packets.arrival_slots.append(slot)
+            packets.size_bytes += size_bytes
+            packets.sizes.append(size_bytes)
+            packets.sequences.append(counter.offered)
+            packets.payloads.append(payload)
         else:
             self._packets = SizedPackets(
                 numbers((slot,)), size_bytes, [size_bytes], [counter.offered], [payload]

@@ -192,14 +192,6 @@ class SizedPackets(Packets, gc=False):
     def spelled_out(self) -> "SizedPackets":
         return self
 
-    def append(self, arrival_slot: int, size_bytes: int, sequence: int, payload: Payload) -> None:
-        assert self.payloads is not None
-        self.arrival_slots.append(arrival_slot)
-        self.size_bytes += size_bytes
-        self.sizes.append(size_bytes)
-        self.sequences.append(sequence)
-        self.payloads.append(payload)
-
     def with_payloads(self, payloads: list[Payload] | None) -> "SizedPackets":
         return self.of(self.arrival_slots, self.sizes, self.sequences, payloads)
 

@@ -6,7 +6,6 @@ load the same shapes come up in frame after frame, so each choice is worked out 
 
 from collections.abc import Sequence
 from operator import attrgetter
-from typing import NamedTuple
 
 from msgspec import Struct
 
@@ -23,7 +22,7 @@ _FEW_PATHS = 16
 """Among more, the same choice hardly ever comes up twice."""
 
 
-class Shape(NamedTuple):
+class Shape(Struct, frozen=True, gc=False):
     """All that Algorithm 2 looks at in a hop."""
 
     hops_left: int
@@ -33,18 +32,18 @@ class Shape(NamedTuple):
     link: Link
 
 
-class Hop(Struct):
+class Hop(Struct, gc=False):
     transmission: Transmission
     shape: int
     """Its place among the shapes of its `Hops`."""
     following: "Hop | None"
 
 
-class Choice(NamedTuple):
+class Choice(Struct, gc=False):
     """One pairing."""
 
     slots: int
-    paths: list[int]
+    paths: tuple[int, ...]
     """Those whose next hops it holds, in the order in which they joined."""
 
 
@@ -84,14 +83,14 @@ class Hops:
         pairings, heads = [], first_hops
         while heads:
             shapes = tuple(map(_shape, heads))
-            slots, paths = self._choices.get(shapes) or self._choose(shapes)
+            choice = self._choices.get(shapes) or self._choose(shapes)
             transmissions = []
             next_heads: list[Hop | None] = [*heads]
-            for path in paths:
+            for path in choice.paths:
                 hop = heads[path]
                 transmissions.append(hop.transmission)
                 next_heads[path] = hop.following
-            pairings.append(Pairing(slots, tuple(transmissions)))
+            pairings.append(Pairing(choice.slots, tuple(transmissions)))
             heads = list(filter(None, next_heads))
         return Schedule(tuple(pairings))
 
@@ -124,4 +123,4 @@ def choose_pairing(links: LinkState, heads: Sequence[Shape]) -> Choice:
                 slots = hop.weight
                 break
         unvisited = [n for _, _, n in visits if not heads[n].nodes & busy]
-    return Choice(slots, chosen)
+    return Choice(slots, tuple(chosen))
