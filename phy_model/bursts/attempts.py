@@ -61,8 +61,6 @@ class Outcome(NamedTuple):
     fates: Fates
     slots: float
     """Of the whole burst."""
-    retries: Numbers
-    """For each unit, its attempts after the first."""
 
 
 def no_hazard(_: float) -> tuple[Hazard, float]:
@@ -99,7 +97,7 @@ def _one_by_one(
         fates[draws < (failing ** (retries + 1))[kind]] = LINK_LOSS
         fates[draws < (failing**retries * undecoded)[kind]] = hazard.cause
     ends = ((1 + repeats) * exchange_slots[kind]).cumsum()
-    return Outcome(ends - reply_slots, fates, ends.item(-1), repeats)
+    return Outcome(ends - reply_slots, fates, ends.item(-1))
 
 
 class _Sender:
@@ -135,7 +133,7 @@ class _Sender:
             hazard = self._worst_hazard(now, data_end)
             again = [] if hazard.is_harmless else self._judge(units, hazard)
             now, first_new = data_end + framing.reply_slots(len(units)), end_new
-        return Outcome(np.array(self._end_slots), self._fates, now, np.array(self._retries))
+        return Outcome(np.array(self._end_slots), self._fates, now)
 
     def _fill(self, again: list[int], first_new: int) -> tuple[int, int]:
         """Where the new units of the next exchange end, and the size of that exchange.

@@ -25,7 +25,6 @@ def test_a_unit_is_sent_again_at_once_until_its_attempts_are_used_up(hazard_at):
     outcome = send_units(PAPER, np.full(5, 1000), hazard_at(Hazard(loss=0.3)), draws, 2)
     assert outcome.end_slots.tolist() == [1, 3, 6, 9, 10]
     assert outcome.fates.tolist() == [ARRIVED, ARRIVED, ARRIVED, LINK_LOSS, ARRIVED]
-    assert outcome.retries.tolist() == [0, 1, 2, 2, 0]
 
 
 @pytest.mark.parametrize("hazard_at", [steady, ticking])
