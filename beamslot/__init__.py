@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from beamslot.results.folder import StoredRun as StoredRun
     from beamslot.results.folder import load_run as load_run
+    from beamslot.results.result import FlowResult as FlowResult
     from beamslot.results.result import Result as Result
     from beamslot.results.trace import Plan as Plan
     from beamslot.running.emulation import Emulation as Emulation
@@ -30,10 +31,12 @@ if TYPE_CHECKING:
     from beamslot.scenario.tables.network import Event as Event
     from beamslot.scenario.tables.network import LinkTable as LinkTable
     from beamslot.scenario.tables.network import Node as Node
+    from beamslot.scenario.tables.phy import OwnRate as OwnRate
     from beamslot.scenario.tables.phy import Phy as Phy
     from beamslot.scenario.tables.random_room import RandomRoom as RandomRoom
     from beamslot.scenario.tables.surroundings import Mobility as Mobility
     from beamslot.scenario.tables.surroundings import Obstacle as Obstacle
+    from beamslot.scenario.tables.training import Training as Training
     from node_agent.traffic.source import Arrivals as Arrivals
     from node_agent.traffic.source import Source as Source
     from node_agent.traffic.source import SourceSettings as SourceSettings
@@ -57,7 +60,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "beamslot.results.folder": "StoredRun load_run",
-    "beamslot.results.result": "Result",
+    "beamslot.results.result": "FlowResult Result",
     "beamslot.results.trace": "Plan",
     "beamslot.running.emulation": "Emulation emulate",
     "beamslot.running.planning": "plan",
@@ -69,9 +72,10 @@ _HOMES = {
     "beamslot.scenario.tables.flows": "Flow",
     "beamslot.scenario.tables.mac": "Mac",
     "beamslot.scenario.tables.network": "Event LinkTable Node",
-    "beamslot.scenario.tables.phy": "Phy",
+    "beamslot.scenario.tables.phy": "OwnRate Phy",
     "beamslot.scenario.tables.random_room": "RandomRoom",
     "beamslot.scenario.tables.surroundings": "Mobility Obstacle",
+    "beamslot.scenario.tables.training": "Training",
     "node_agent.traffic.source": "Arrivals Source SourceSettings",
     "phy_model.channels.model": "Beams ChannelModel ChannelSettings Paths",
     "phy_model.errors": "InputError LostError RunError",

@@ -1,5 +1,6 @@
 """Arrivals that a CSV file lists: a time for each packet, and perhaps its size."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from pnc.protocol.setup import MAX_PACKET_BYTES
 _MAX_FILE_BYTES = 64 * 2**20
 _UNITS_US = {"time_s": 1e6, "time": 1e6, "time_ms": 1e3, "time_us": 1.0, "slot": None}
 _SIZE_COLUMNS = ("size_bytes", "bytes", "size", "length")
+_THOUSANDS = re.compile(r"[.,]\d{3}$")
 _LATEST_START_US = 1e14
 """About three years. A later first packet means that the times are dates."""
 _ROUNDING_SLOTS = 1e-4
@@ -55,8 +57,11 @@ def read_arrivals(path: Path) -> ArrivalList:
         times.append(row.number(cells[time_column], time_column, 0, 1e18))
         if size_column:
             sizes.append(row.number(cells[size_column], size_column, 1, MAX_PACKET_BYTES))
-            if not sizes[-1].is_integer():
-                raise row.error(f"{size_column} is {sizes[-1]:g}; give a whole number of bytes")
+            if not sizes[-1].is_integer() or _THOUSANDS.search(cells[size_column]):
+                raise row.error(
+                    f"{size_column} is {cells[size_column][:40]!r}; "
+                    "give a whole number of bytes, with no mark between thousands"
+                )
     if not times:
         raise InputError(f"{path}: lists no packet; add a row for each under the header")
     unit_us = _UNITS_US[time_column]

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping
+from dataclasses import dataclass
 from itertools import permutations
 from typing import NamedTuple, Self
 
@@ -14,6 +15,16 @@ from phy_model.decibels import to_db
 _AIMED_RAYS = 32
 """A beam that steers freely is tried on so many of the strongest rays."""
 _KEPT_LEAKS = 100_000
+
+
+@dataclass(frozen=True)
+class RayTrace:
+    rays: dict[tuple[int, int], list[Floats]]
+    """For every directed pair of the chosen nodes, numbered anew from 0: each step's rays."""
+    steps: int
+    step_s: float | None
+    positions: list[Floats] | None
+    """By node, `[step, 3]`. A node stays at its last row."""
 
 
 class Rays(NamedTuple):

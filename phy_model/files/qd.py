@@ -3,7 +3,6 @@
 import logging
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import permutations
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phy_model.channels.channel import Floats
+from phy_model.channels.rays import RayTrace
 from phy_model.errors import InputError
 from phy_model.files.qd_rays import Steps, read_json_rays, read_text_rays
 from phy_model.files.rows import files_in, read_rows
@@ -28,16 +28,6 @@ class _Settings(NamedTuple):
 
     steps: int | None = None
     step_s: float | None = None
-
-
-@dataclass(frozen=True)
-class RayTrace:
-    rays: dict[tuple[int, int], Steps]
-    """For every directed pair of the chosen nodes, which are numbered anew from 0."""
-    steps: int
-    step_s: float | None
-    positions: list[Floats] | None
-    """By node, `[step, 3]`. A node stays at its last row."""
 
 
 def read_trace(path: Path, nodes: Sequence[int], arrays: Sequence[int] = ()) -> RayTrace:

@@ -8,8 +8,7 @@ import numpy as np
 
 from phy_model.channels.antennas import Antennas
 from phy_model.channels.channel import Floats
-from phy_model.channels.rays import RayChannel, Rays
-from phy_model.files.qd import RayTrace
+from phy_model.channels.rays import RayChannel, Rays, RayTrace
 from phy_model.links import LinkState, Transceiver
 from phy_model.scenes.motion import Point
 from phy_model.scenes.scene import Pairs, Scene

@@ -12,6 +12,7 @@ from pydantic import Field
 import beamslot
 from beamslot import InputError, Slots, load_scenario
 from beamslot.scenario.assemble import build_scheduler
+from beamslot.sweep import run_sweep
 from beamslot.sweep.fingerprint import fingerprint
 from examples.longest_first import LongestFirst
 
@@ -133,3 +134,26 @@ def test_a_class_from_main_is_swept_over_its_options_and_resumed(tmp_path):
 
     assert run('"__main__:Mine"') == "0 [6, 3]"
     assert run("Mine") == "2 [6, 3]"
+
+
+def test_classes_without_a_file_run_on_dask(tmp_path):
+    distributed = pytest.importorskip("distributed")
+
+    class Nine(beamslot.Source):
+        def arrivals(self):
+            yield [0] * 9
+
+    flow = {"from": "A", "to": "B", "traffic": Nine, "stop_slot": 1}
+    settings = {"flow.0": flow, "mac.scheduler": local_class(3)}
+    with distributed.LocalCluster(
+        n_workers=1,
+        processes=False,
+        protocol="tcp://",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        local_directory=str(tmp_path / "dask"),
+    ) as cluster:
+        options = {"out": tmp_path / "out", "dask": cluster.scheduler_address, "plots": False}
+        (point,) = run_sweep(WORKED, {}, settings=settings, **options).points
+    assert (point.error, point.result.delivered, point.result.frames) == (None, 9, 3)

@@ -12,7 +12,10 @@ from pandas.testing import assert_frame_equal
 import beamslot
 from beamslot import InputError, load_run, load_scenario, simulate
 from beamslot.sweep import run_sweep
+from node_agent.station.agent import Agent
 from pnc.protocol import messages, settled
+from pnc.protocol.packets import Burst, SizedPackets, numbers
+from pnc.protocol.setup import FlowSetup, Setup
 from tests.commands import run
 
 ALL = ["packets", "frames", "transmissions", "links"]
@@ -93,6 +96,32 @@ def test_packets_that_would_overfill_a_tally_go_ahead_of_it(linked, tmp_path):
     assert assert_adds_up(tmp_path) == {"delivered", "queued"}
     with pytest.raises(settled.PeerError):
         settled.check_settled(messages.Settled("delivered", bytes(16), b"", bytes(8)))
+
+
+def test_packets_lost_to_a_low_sinr_are_recorded(tmp_path):
+    batch = {"from": "A", "to": "B", "traffic": "batch", "packets": 500}
+    scenario = {
+        "node": [{"name": "A", "position": [0, 0]}, {"name": "B", "position": [1, 0]}],
+        "flow": [batch],
+        "event": [{"at_slot": 50, "move": "B", "position": [6, 0]}],
+    }
+    simulate(scenario, out=tmp_path, record=["packets"])
+    assert assert_adds_up(tmp_path) == {"delivered", "sinr"}
+
+
+def test_packets_that_a_radio_or_a_port_loses_are_recorded_by_their_own_arrival_and_size():
+    setup = Setup(("A", "B"), (FlowSetup(0, 1, "real"),), records_packets=True)
+    agent = Agent(setup, 1, {}, lambda _, __, payload: "too_big" if len(payload) > 100 else None)
+    order = messages.Receive(0, 0, 0, 0, 10, 3, 1000, 1000.0)
+    agent.apply(messages.Push(1, 7, 11, 11, (order,), wants_tally=True))
+    heard = SizedPackets.of(numbers([1, 2]), [60, 700], [1, 2], [bytes(70), bytes(710)])
+    agent.receive(Burst(1, 0, 0, heard), SizedPackets.of(numbers([3]), [240], [3], None))
+    (tally,) = agent.report().tally
+    rows = {
+        each.outcome: [*settled.unpack(each.arrival_slots + each.sizes + each.delay_slots)]
+        for each in tally.settled
+    }
+    assert rows == {"delivered": [1, 60, 10], "too_big": [2, 700], "radio": [3, 240]}
 
 
 def test_the_tables_of_one_relayed_batch(linked, tmp_path):

@@ -114,6 +114,7 @@ def test_a_csv_gives_each_packets_time_and_size(linked, packets_of, tmp_path, te
         ("time_s\n-1\n", "line 2: time_s is -1"),
         ("time_s,bytes\n1,0\n", "line 2: bytes is 0"),
         ("time_s,bytes\n1,1.5\n", "whole number"),
+        ("time_s;bytes\n1;1,000\n", "no mark between thousands"),
         ("time_s\n1700000000\n", "looks like a date"),
     ],
 )
