@@ -47,7 +47,7 @@ class Room:
         self.timing = timing
         self.antennas = scene.antennas
         """None where links are listed."""
-        self._scene = scene
+        self.scene = scene
         self._names = names or [f"node {node}" for node in range(scene.nodes)]
         self._influences = influences
         self.set_keys: set[str] = set()
@@ -98,11 +98,11 @@ class Room:
 
     def positions_at(self, slot: int) -> Floats | None:
         """`[node, 3]` in metres, if the nodes have positions."""
-        return self._scene.positions(self._scene.step_at(slot), self._effect_at(slot).moved)
+        return self.scene.positions(self.scene.step_at(slot), self._effect_at(slot).moved)
 
     def obstacles_at(self, slot: int) -> list[Shape]:
         """Each a `Wall`, a `Box` or a `Cylinder`, where it stands at that slot."""
-        return self._scene.obstacles(self._scene.step_at(slot))
+        return self.scene.obstacles(self.scene.step_at(slot))
 
     def blocked_at(self, slot: int) -> Pairs:
         """The pairs that events have blocked, the lower node first."""
@@ -136,13 +136,13 @@ class Room:
 
     def _first_change_after(self, slot: int) -> int | None:
         due = bisect_right(self._slots, slot)
-        changes = [self._scene.next_step_slot(slot), *self._slots[due : due + 1]]
+        changes = [self.scene.next_step_slot(slot), *self._slots[due : due + 1]]
         changes += [each.next_step_slot(slot) for each in self._influences]
         return min(filter(None, changes), default=None)
 
     def _state_at(self, slot: int) -> LinkState:
         effect = self._effect_at(slot)
-        view = self._scene.view(self._scene.step_at(slot), effect.moved, frozenset(effect.blocked))
+        view = self.scene.view(self.scene.step_at(slot), effect.moved, frozenset(effect.blocked))
         if not (self._influences or effect.values):
             return self._scene_state(view)
         steps = tuple(each.step_at(slot) for each in self._influences)
@@ -161,8 +161,8 @@ class Room:
         nodes = event.nodes
         if event.at_slot < 0:
             raise InputError(f"an event at slot {event.at_slot} is before the start; use 0 or more")
-        if not all(0 <= node < self._scene.nodes for node in nodes):
-            raise InputError(f"{event} names no node; they count from 0 to {self._scene.nodes - 1}")
+        if not all(0 <= node < self.scene.nodes for node in nodes):
+            raise InputError(f"{event} names no node; they count from 0 to {self.scene.nodes - 1}")
         if len(set(nodes)) < len(nodes):
             name = self._names[nodes[0]]
             raise InputError(f"{name} has no link to itself; name two different nodes")
@@ -172,8 +172,8 @@ class Room:
             self._check_set(event)
 
     def _check_move(self, name: str, position: Point) -> None:
-        if self._scene.why_fixed:
-            raise InputError(f"{name} cannot move: {self._scene.why_fixed}")
+        if self.scene.why_fixed:
+            raise InputError(f"{name} cannot move: {self.scene.why_fixed}")
         if len(position) != 3 or not all(abs(value) <= MAX_COORDINATE_M for value in position):
             raise InputError(
                 f"{name} cannot move to {list(position)}; "
@@ -206,7 +206,7 @@ class Room:
                 self._check_room_for(move, moved)
 
     def _check_room_for(self, move: Move, moved: Mapping[int, Point]) -> None:
-        positions = self._scene.positions(self._scene.step_at(move.at_slot), moved)
+        positions = self.scene.positions(self.scene.step_at(move.at_slot), moved)
         assert positions is not None
         distances_m = np.linalg.norm(positions - positions[move.node], axis=1)
         for other in np.flatnonzero(distances_m < MIN_DISTANCE_M).tolist():

@@ -24,6 +24,7 @@ COMMANDS = [
     "paper",
     "validate",
     "link",
+    "map",
     "report",
     "examples",
     "ctl",

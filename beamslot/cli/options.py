@@ -16,6 +16,9 @@ Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Change a scenario key, as in mac.scheduler=fdmac."),
 ]
+AtSlot = Annotated[
+    str, Option(metavar="SLOT", help="Look at the room at this slot, or a time such as 20ms.")
+]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 OutFolder = Annotated[
     Path | None, Option("--out", metavar="DIR", help="Store the results in this folder.")

@@ -23,9 +23,9 @@ def plan(
     from beamslot.running import planning
 
     if save:
-        from beamslot.report import plan_figure
+        from beamslot.report import plan_figure, style
 
-        plan_figure.check_name(save)  # before a solver spends minutes
+        style.check_figure_name(save)  # before a solver spends minutes
     scenario = load(source, settings)
     # A user's scheduler may print, and standard output is for the plan.
     with redirect_stdout(sys.stderr):

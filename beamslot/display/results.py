@@ -1,34 +1,32 @@
 """A finished run for people: a row for each flow, then the paper's four metrics."""
 
-from rich import box
-from rich.table import Table
-
 from beamslot.display.console import console
-from beamslot.results.result import Counts, EnergyUse, FlowResult, Result
+from beamslot.display.tables import print_table
+from beamslot.results.result import Counts, FlowResult, NodeEnergy, Result
 
 _MOST_CHATTER_PACKETS, _MOST_CHATTER_ROWS = 12, 6
+_FLOW_TITLES = "flow", "offered", "delivered", "dropped", "queued", "Gbit/s", "delay", "p50", "p99"
+_ENERGY_TITLES = "node", "sending, ms", "receiving, ms", "idle, ms", "energy, mJ"
 
 
 def print_result(result: Result, stderr: bool = False) -> None:
     out = console(stderr)
-    table = _table(
-        "flow", "offered", "delivered", "dropped", "queued", "Gbit/s", "delay", "p50", "p99"
-    )
     listed = [flow for flow in result.flows if not _is_chatter(flow)]
     if len(result.flows) - len(listed) <= _MOST_CHATTER_ROWS:
         listed = result.flows
     is_mixed = len({flow.traffic == "real" for flow in listed}) > 1
+    rows = []
     for flow in listed:
         marks = " real" * (is_mixed and flow.traffic == "real") + " *" * flow.multipath
-        table.add_row(flow_name(flow) + marks, *_cells(flow))
-    table.add_row("all", *_cells(result), style="bold")
+        rows.append([flow_name(flow) + marks, *_cells(flow)])
+    rows.append(["all", *_cells(result)])
     seconds = result.slots * result.slot_us / 1e6
     out.print(
         f"{result.scheduler}: {result.slots:,} slots ({seconds:.4g} s) in {result.frames:,} "
         f"frames, {result.status} after {result.host.wall_s:.2f} s\n",
         soft_wrap=True,
     )
-    out.print(table)
+    print_table(_FLOW_TITLES, rows, out=out)
     if unlisted := len(result.flows) - len(listed):
         out.print(f"{unlisted} real flows of a few packets each, all delivered, are only in 'all'.")
     lines = [
@@ -74,28 +72,17 @@ def print_result(result: Result, stderr: bool = False) -> None:
     out.print("\n".join(lines), soft_wrap=True)
     if result.energy:
         out.print()
-        out.print(_energy_table(result.energy))
-
-
-def _table(subject: str, *figures: str) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
-    table.add_column(subject, overflow="fold")
-    for title in figures:
-        table.add_column(title, justify="right", no_wrap=True)
-    return table
-
-
-def _energy_table(energy: EnergyUse) -> Table:
-    table = _table("node", "sending, ms", "receiving, ms", "idle, ms", "energy, mJ")
-    for node in energy.nodes:
-        figures = node.send_s, node.receive_s, node.idle_s, node.energy_j
-        table.add_row(node.name, *(f"{figure * 1000:,.3f}" for figure in figures))
-    return table
+        print_table(_ENERGY_TITLES, list(map(_energy_cells, result.energy.nodes)), out=out)
 
 
 def flow_name(flow: FlowResult) -> str:
     priority = "" if flow.priority == "best_effort" else f" {flow.priority}"
     return f"{flow.source} > {flow.destination}{priority}"
+
+
+def _energy_cells(node: NodeEnergy) -> list[str]:
+    figures = node.send_s, node.receive_s, node.idle_s, node.energy_j
+    return [node.name, *(f"{figure * 1000:,.3f}" for figure in figures)]
 
 
 def _is_chatter(flow: FlowResult) -> bool:

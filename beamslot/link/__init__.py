@@ -1,1 +1,1 @@
-"""Explains one link of a scenario."""
+"""Explains the links of a scenario."""

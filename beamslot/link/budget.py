@@ -1,9 +1,11 @@
-"""One link's budget at one slot, read from the same model that judges a run's bursts."""
+"""A link's budget at one slot, read from the same model that judges a run's bursts."""
 
 import math
 import unicodedata
+from functools import cache
 from itertools import permutations
 
+import numpy as np
 from msgspec import Struct, field
 
 from beamslot.scenario import Scenario
@@ -71,44 +73,25 @@ class LinkBudget(Struct, kw_only=True):
 
 
 def explain_link(scenario: Scenario, sender: str, receiver: str, slot: int = 0) -> LinkBudget:
-    a, b = _number(scenario, sender), _number(scenario, receiver)
+    a, b = node_number(scenario, sender), node_number(scenario, receiver)
     if a == b:
         raise InputError(f"FROM and TO are both {shown(sender)}; name two different nodes")
-    room = build_room(scenario)
-    state = room.state_at(slot)
-    link = state.link(a, b)
-    conditions = room.conditions_at(slot)
-    is_measured = (a, b) in conditions.snr_db or (a, b) in conditions.bytes_per_slot
-    losses_db = [] if is_measured else _obstacle_losses_db(room, a, b, slot)
-    by_event = ["event"] if (min(a, b), max(a, b)) in room.blocked_at(slot) else []
-    budget = LinkBudget(
-        sender=scenario.names[a],
-        receiver=scenario.names[b],
-        slot=slot,
-        listed=scenario.lists_links,
-        measured=is_measured,
-        blocked_by=by_event + [name for name, loss_db in losses_db if loss_db == math.inf],
-        weakened_by=[name for name, loss_db in losses_db if _LEAST_DB <= loss_db < math.inf],
-        bytes_per_slot=link.bytes_per_slot,
-        interferes=state.interferes and state.has_budget(a, b),
-    )
-    if (positions := room.positions_at(slot)) is not None:
-        budget.distance_m = math.dist(positions[a], positions[b])
-    if isinstance(state, ChannelState) and state.has_budget(a, b):
-        if is_measured:
-            _add_measurement(budget, scenario, room, link, conditions.snr_db[a, b])
-        elif budget.listed:
-            return budget
-        else:
-            _add_path(budget, state, link)
-        _add_outcome(budget, state, link)
-        if training := build_training_rules(scenario, room):
-            budget.sweep_slots = training.sweep_slots(a, b, scenario.phy.slot_us)
-        budget.broken_by = _breakers(state, link, scenario.names)
+    instant = _Instant(scenario, slot)
+    budget, state = instant.budget(a, b), instant.state
+    if isinstance(state, ChannelState) and budget.interferes:
+        budget.broken_by = _breakers(state, state.link(a, b), scenario.names)
     return budget
 
 
-def _number(scenario: Scenario, name: str) -> int:
+def every_link(scenario: Scenario, slot: int = 0, node: str | None = None) -> list[LinkBudget]:
+    """Each directed pair, or those that `node` is an end of. `broken_by` is not worked out."""
+    number = None if node is None else node_number(scenario, node)
+    instant = _Instant(scenario, slot)
+    pairs = permutations(range(len(scenario.nodes)), 2)
+    return [instant.budget(*pair) for pair in pairs if number in (None, *pair)]
+
+
+def node_number(scenario: Scenario, name: str) -> int:
     name = unicodedata.normalize("NFC", name).strip()
     if name not in scenario.names:
         raise InputError(
@@ -118,11 +101,61 @@ def _number(scenario: Scenario, name: str) -> int:
     return scenario.names.index(name)
 
 
-def _obstacle_losses_db(room: Room, a: int, b: int, slot: int) -> list[tuple[str, float]]:
-    if (positions := room.positions_at(slot)) is None:
-        return []
-    start, end = positions[[min(a, b)]], positions[[max(a, b)]]
-    return [(shape.name, shape.losses_db(start, end).item()) for shape in room.obstacles_at(slot)]
+class _Instant:
+    """The room at one slot, with what all its links' budgets share."""
+
+    def __init__(self, scenario: Scenario, slot: int) -> None:
+        self._scenario, self._slot, self._names = scenario, slot, scenario.names
+        self._lists_links = scenario.lists_links
+        self._room = room = build_room(scenario)
+        self.state = room.state_at(slot)
+        self._conditions = room.conditions_at(slot)
+        self._blocked = room.blocked_at(slot)
+        self._positions = room.positions_at(slot)
+        self._training = build_training_rules(scenario, room)
+        self._obstacles_from = cache(self._find_obstacles_from)
+
+    def budget(self, a: int, b: int) -> LinkBudget:
+        state, conditions, pair = self.state, self._conditions, (min(a, b), max(a, b))
+        link = state.link(a, b)
+        is_measured = (a, b) in conditions.snr_db or (a, b) in conditions.bytes_per_slot
+        losses_db = [] if is_measured else self._obstacles_from(pair[0])[pair[1]]
+        by_event = ["event"] if pair in self._blocked else []
+        budget = LinkBudget(
+            sender=self._names[a],
+            receiver=self._names[b],
+            slot=self._slot,
+            listed=self._lists_links,
+            measured=is_measured,
+            blocked_by=by_event + [name for name, loss_db in losses_db if loss_db == math.inf],
+            weakened_by=[name for name, loss_db in losses_db if loss_db < math.inf],
+            bytes_per_slot=link.bytes_per_slot,
+            interferes=state.interferes and state.has_budget(a, b),
+        )
+        if self._positions is not None:
+            budget.distance_m = math.dist(self._positions[a], self._positions[b])
+        if isinstance(state, ChannelState) and state.has_budget(a, b):
+            if is_measured:
+                _add_measurement(budget, self._scenario, self._room, link, conditions.snr_db[a, b])
+            elif budget.listed:
+                return budget
+            else:
+                _add_path(budget, state, link)
+            _add_outcome(budget, state, link)
+            if self._training:
+                budget.sweep_slots = self._training.sweep_slots(a, b, self._scenario.phy.slot_us)
+        return budget
+
+    def _find_obstacles_from(self, node: int) -> list[list[tuple[str, float]]]:
+        """For the line to each node: the name and the loss of every obstacle that matters."""
+        found: list[list[tuple[str, float]]] = [[] for _ in self._names]
+        if (ends := self._positions) is not None:
+            starts = ends[[node] * len(ends)]
+            for shape in self._room.obstacles_at(self._slot):
+                losses_db = shape.losses_db(starts, ends)
+                for other in np.flatnonzero(losses_db >= _LEAST_DB):
+                    found[other].append((shape.name, losses_db.item(other)))
+        return found
 
 
 def _add_path(budget: LinkBudget, state: ChannelState, link: Link) -> None:

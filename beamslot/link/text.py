@@ -45,17 +45,25 @@ def _sector(name: str | None) -> str:
     return "" if name is None else f"sector {name}"
 
 
-def _verdict(budget: LinkBudget) -> str:
-    capacity = f"{budget.bytes_per_slot:.10g} bytes a slot"
+def why_no_link(budget: LinkBudget) -> str | None:
     if budget.blocked_by:
         causes = ("an event" if cause == "event" else cause for cause in budget.blocked_by)
-        return f"No link: blocked by {', '.join(causes)}."
+        return f"blocked by {', '.join(causes)}"
+    if budget.bytes_per_slot:
+        return None
     if budget.measured and budget.rate_gbps is None:
-        return f"Measured: {capacity}." if budget.bytes_per_slot else "No link: 0 was measured."
+        return "0 was measured"
     if budget.listed and not budget.measured:
-        return f"Listed link: {capacity}." if budget.bytes_per_slot else "No link: none is listed."
-    if not budget.bytes_per_slot:
-        return f"No link: {'no ray joins them' if budget.rays == 0 else 'the SNR is too low'}."
+        return "none is listed"
+    return "no ray joins them" if budget.rays == 0 else "the SNR is too low"
+
+
+def _verdict(budget: LinkBudget) -> str:
+    capacity = f"{budget.bytes_per_slot:.10g} bytes a slot"
+    if reason := why_no_link(budget):
+        return f"No link: {reason}."
+    if budget.rate_gbps is None:
+        return f"{'Measured' if budget.measured else 'Listed link'}: {capacity}."
     name = f" ({printable(budget.rate_name)})" if budget.rate_name else ""
     return f"Rate: {budget.rate_gbps:g} Gbit/s{name}, {capacity}."
 

@@ -32,6 +32,12 @@ class Outline(Struct):
     name_turn_deg: float = 0
     """Anticlockwise. A wall's name runs along it."""
 
+    @property
+    def corners(self) -> list[Point]:
+        """Points between which all of it lies."""
+        reach_m = self.radius_m
+        return [(x + by, y + by) for x, y in self.points for by in (-reach_m, reach_m)]
+
 
 class ListedLink(Struct, array_like=True):
     a: int
@@ -57,6 +63,12 @@ class Floor:
         self.numbers = {name: number for number, name in enumerate(names)}
         self.pnc = scenario.pnc_index if scenario else None
         self.links = list(self._listed_links(scenario)) if scenario else []
+        self.walks = [
+            list(each.person)
+            for each in (scenario.obstacles if scenario else ())
+            if each.person and len(each.person) > 1
+        ]
+        """The route of each person who walks."""
         self.notes: list[str] = []
         self._events = [each for each in events if set(each.nodes) <= self.numbers.keys()]
         self._room = self._build(scenario) if scenario else None
@@ -145,17 +157,13 @@ def _geometry_of(scenario: Scenario) -> Scenario:
     )
 
 
-def extent(snapshots: Sequence[Snapshot]) -> Extent:
-    """Holds every node, and the obstacles as far as they are near. It is never tall or thin."""
+def extent(snapshots: Sequence[Snapshot], walks: Sequence[Sequence[Point]] = ()) -> Extent:
+    """Holds every node, and the obstacles and walks that are near. It is never tall or thin."""
     nodes = np.array([point for each in snapshots for point in each.points])
     low, high = nodes.min(axis=0), nodes.max(axis=0)
     span = max(float((high - low).max()), 0.1)
-    corners = [
-        (x + sign * outline.radius_m, y + sign * outline.radius_m)
-        for each in snapshots
-        for outline in each.obstacles
-        for (x, y), sign in product(outline.points, (-1, 1))
-    ]
+    corners = [point for each in snapshots for shape in each.obstacles for point in shape.corners]
+    corners += [point for walk in walks for point in walk]
     if corners:
         near = np.clip(corners, low - span, high + span)
         low, high = np.minimum(low, near.min(axis=0)), np.maximum(high, near.max(axis=0))

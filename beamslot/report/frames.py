@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from msgspec import Struct
 
-from beamslot.report.floor import Extent, Floor, ListedLink, Snapshot, extent, label_sides
+from beamslot.report.floor import Extent, Floor, ListedLink, Point, Snapshot, extent, label_sides
 from beamslot.report.names import route, shortened
 from beamslot.report.style import COLOURS
 from beamslot.results.trace import Plan
@@ -54,6 +54,7 @@ class Film(Struct):
     schematic: bool
     beamwidth_deg: float | None
     listed_links: list[ListedLink]
+    walks: list[list[Point]]
     extent: Extent
     letter_m: float
     routes: list[Route]
@@ -68,7 +69,7 @@ def make_film(
     while len(plans) > 1 and sum(len(p.links) for one in plans for p in one.pairings) > max_beams:
         plans = plans[::2]
     rooms = [floor.at(plan.start_slot) for plan in plans]
-    bounds = extent(rooms)
+    bounds = extent(rooms, floor.walks)
     letter_m = (bounds[1] - bounds[0]) / letters_across
     labels = [shortened(name) for name in floor.names]
     routes: dict[tuple[int, tuple[str, ...]], int] = {}
@@ -103,6 +104,7 @@ def make_film(
         schematic=floor.schematic,
         beamwidth_deg=floor.beamwidth_deg,
         listed_links=floor.links,
+        walks=floor.walks,
         extent=bounds,
         letter_m=letter_m,
         routes=[

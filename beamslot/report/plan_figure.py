@@ -8,15 +8,16 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Circle, FancyArrowPatch, Polygon, Wedge
+from matplotlib.patches import FancyArrowPatch, Wedge
 from matplotlib.ticker import MaxNLocator
 from rich.cells import cell_len
 
 from beamslot.report import style
 from beamslot.report.floor import Floor, Snapshot
+from beamslot.report.floor_figure import draw_nodes, draw_obstacles
 from beamslot.report.frames import FEW_NODES, Film, Step, make_film
 from beamslot.report.names import route, scheduler_name, shortened
-from beamslot.report.style import ALARM, GREY, INK
+from beamslot.report.style import ALARM, GREY
 from beamslot.results.trace import Plan
 from beamslot.scenario import Scenario
 
@@ -30,13 +31,9 @@ _MAX_RATED_LINKS = 24
 _PAPER = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
 
 
-def check_name(path: Path) -> str:
-    return style.check_target(path, "--save", style.FIGURE_KINDS)
-
-
 def save_plan(plan: Plan, scenario: Scenario, path: Path) -> None:
     """As SVG, PNG or PDF, by the file's ending. The beams are the first fullest pairing's."""
-    kind = check_name(path)
+    kind = style.check_figure_name(path)
     floor, few = Floor(scenario.names, scenario), len(scenario.names) <= FEW_NODES
     film = make_film(floor, [plan], 25 if few else 56)
     steps = film.frames[0].steps
@@ -49,7 +46,8 @@ def save_plan(plan: Plan, scenario: Scenario, path: Path) -> None:
         room, schedule = figure.subplots(1, 2, width_ratios=ratios)
         _draw_surroundings(room, film, film.frames[0].room)
         _draw_beams(room, film, shown)
-        _draw_nodes(room, film)
+        frame = film.frames[0]
+        draw_nodes(room, frame.room.points, film.labels, frame.label_sides, film.pnc)
         _draw_schedule(schedule, film, rows, shown)
         title = "(a) Links, schematic" if film.schematic else "(a) The room"
         title += f", in pairing {steps.index(shown) + 1}" if steps else ""
@@ -89,18 +87,7 @@ def _draw_surroundings(axes: Axes, film: Film, room: Snapshot) -> None:
     else:
         axes.set(xlabel="x (m)", ylabel="y (m)")
         axes.spines[:].set_visible(True)
-    for outline in room.obstacles:
-        if outline.radius_m:
-            axes.add_patch(Circle(outline.points[0], outline.radius_m, fc="#cbd2d9", ec=GREY))
-        else:
-            width = 2.5 if len(outline.points) == 2 else 1
-            axes.add_patch(Polygon(outline.points, fc="#cbd2d9", ec=GREY, linewidth=width))
-        if outline.name and len(room.obstacles) <= _FEW:
-            x, y = np.mean(outline.points, axis=0)
-            name = shortened(outline.name)
-            label = axes.text(x, y, name, ha="center", size=5.5, style="italic", clip_on=True)
-            label.set(rotation=outline.name_turn_deg, rotation_mode="anchor")
-            label.set(va="bottom" if len(outline.points) == 2 else "center")
+    draw_obstacles(axes, room.obstacles, film.walks)
     points = np.array(room.points)
     listed = [points[[link.a, link.b]] for link in film.listed_links]
     axes.add_collection(LineCollection(listed, colors="#cbd2d9", linewidths=0.6))
@@ -130,26 +117,6 @@ def _draw_beams(axes: Axes, film: Film, step: Step) -> None:
         arrow = FancyArrowPatch((x, y), (to_x, to_y), arrowstyle="-|>", mutation_scale=9, zorder=3)
         arrow.set(color=colour, linewidth=1.6 if len(step.beams) <= 6 else 1)
         axes.add_patch(arrow)
-
-
-def _draw_nodes(axes: Axes, film: Film) -> None:
-    frame, few = film.frames[0], len(film.names) <= FEW_NODES
-    for node, (point, (right, up)) in enumerate(
-        zip(frame.room.points, frame.label_sides, strict=True)
-    ):
-        marker = "s" if node == film.pnc else "o"
-        axes.plot(*point, marker, color=INK, markersize=4.5 if few else 2.2, zorder=7)
-        gap = (4.5 if few else 2) / math.hypot(right, up)
-        axes.annotate(
-            film.labels[node],
-            point,
-            (gap * right, gap * up),
-            textcoords="offset points",
-            ha=("center", "left", "right")[right],
-            va=("center", "bottom", "top")[up],
-            size=7.5 if few else 4.5,
-            zorder=7,
-        )
 
 
 def _draw_schedule(axes: Axes, film: Film, rows: list[int], shown: Step) -> None:

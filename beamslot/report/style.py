@@ -81,6 +81,10 @@ def check_target(path: Path, option: str, kinds: Sequence[str]) -> str:
     return kind
 
 
+def check_figure_name(path: Path) -> str:
+    return check_target(path, "--save", FIGURE_KINDS)
+
+
 def save(path: Path, data: bytes, option: str) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -52,7 +52,7 @@ class PlacedScene(Scene[Layout]):
         self._tracks = tracks
         self._shapes = [each for each in obstacles if isinstance(each, Shape)]
         self._walkers = [each for each in obstacles if isinstance(each, Walker)]
-        self._propagation = propagation
+        self.propagation = propagation
         self._transceiver = transceiver
         self._step_slots = step_slots
         self._step_s = timing.seconds(step_slots)
@@ -98,7 +98,7 @@ class PlacedScene(Scene[Layout]):
         sight = self._sight(view.positions).without(cut)
         losses_db = {
             cause: sight.distances_m * db_per_km / 1000
-            for cause, db_per_km in self._propagation.absorption_db_per_km.items()
+            for cause, db_per_km in self.propagation.absorption_db_per_km.items()
         }
         if view.obstacle_losses_db:
             losses_db["obstacles"] = np.frombuffer(view.obstacle_losses_db).reshape(self.nodes, -1)
@@ -106,7 +106,7 @@ class PlacedScene(Scene[Layout]):
         return LinkState.from_channel(channel, self._transceiver)
 
     def _work_out_sight(self, placing: bytes) -> SightChannel:
-        model, antennas, _ = self._propagation
+        model, antennas, _ = self.propagation
         return SightChannel(np.frombuffer(placing).reshape(-1, 3), model, antennas)
 
     def _bodies(self, step: int) -> list[Shape]:

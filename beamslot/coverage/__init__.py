@@ -1,0 +1,1 @@
+"""A node's coverage: the link that it would have with a probe at each point of the floor."""
