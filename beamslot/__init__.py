@@ -17,10 +17,10 @@ if TYPE_CHECKING:
     from beamslot.running.emulation import emulate as emulate
     from beamslot.running.planning import plan as plan
     from beamslot.running.remote import Control as Control
-    from beamslot.running.simulation import Queue as Queue
     from beamslot.running.simulation import Simulation as Simulation
-    from beamslot.running.simulation import Totals as Totals
     from beamslot.running.simulation import simulate as simulate
+    from beamslot.running.views import Queue as Queue
+    from beamslot.running.views import Totals as Totals
     from beamslot.scenario import Scenario as Scenario
     from beamslot.scenario import dump_scenario as dump_scenario
     from beamslot.scenario import load_scenario as load_scenario
@@ -65,7 +65,8 @@ _HOMES = {
     "beamslot.running.emulation": "Emulation emulate",
     "beamslot.running.planning": "plan",
     "beamslot.running.remote": "Control",
-    "beamslot.running.simulation": "Queue Simulation Totals simulate",
+    "beamslot.running.simulation": "Simulation simulate",
+    "beamslot.running.views": "Queue Totals",
     "beamslot.scenario": "dump_scenario Scenario load_scenario",
     "beamslot.scenario.tables.base": "Slots",
     "beamslot.scenario.tables.energy": "Energy",

@@ -26,7 +26,8 @@ from beamslot import Flow, Mac, Node, Pairing, Phy, Scenario, Schedule, Transmis
 
 class FreeSpace(beamslot.ChannelModel):
     def path_loss_db(self, paths: beamslot.Paths) -> np.ndarray:
-        return np.add(32.45, 20 * np.log10(paths.distance_m * self.settings.frequency_ghz))
+        loss_db: np.ndarray = 32.45 + 20 * np.log10(paths.distance_m * self.settings.frequency_ghz)
+        return loss_db
 
 
 class Bursts(beamslot.Source):

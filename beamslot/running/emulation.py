@@ -21,7 +21,7 @@ from beamslot.running.remote import Control
 from beamslot.running.signals import catch_signals
 from beamslot.scenario import ScenarioLike, load_scenario
 from beamslot.scenario.assemble import build_setup
-from beamslot.scenario.traffic import try_supplies
+from beamslot.scenario.traffic import read_supplies, try_supplies
 from node_agent.edge import capture_path
 from phy_model.errors import InputError, LostError, RunError
 from pnc.protocol.addresses import DEFAULT_TIMEOUT_S
@@ -88,7 +88,7 @@ class Emulation(Control):
         """Returns once every agent has joined, or `cancelled()` is true."""
         if self._children.pnc:
             raise RunError("this emulation has been started already; make a new one")
-        try_supplies(self.scenario, build_setup(self.scenario))
+        try_supplies(read_supplies(self.scenario), build_setup(self.scenario))
         if out := self._job.outputs.out:
             check_folder(out, self._job.outputs.overwrite)
         try:

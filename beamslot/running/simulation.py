@@ -7,7 +7,6 @@ from itertools import count
 from pathlib import Path
 from typing import Self
 
-from msgspec import Struct
 from msgspec.structs import replace
 
 from beamslot.results.result import Event, Host, Result
@@ -18,12 +17,11 @@ from beamslot.running.direct import DirectController
 from beamslot.running.outputs import Outputs, Record
 from beamslot.running.parts import Progress, build_planner
 from beamslot.running.signals import catch_signals
+from beamslot.running.views import Queue, Totals, queues_at, totals_of
 from beamslot.scenario import ScenarioLike, load_scenario
 from beamslot.scenario.assemble import build_scheduler, require_end
-from beamslot.scenario.checks.network import MAX_PACKETS_PER_SLOT
 from beamslot.scenario.durations import Time, as_slot
-from beamslot.scenario.tables.flows import Flow
-from beamslot.scenario.traffic import read_supplies
+from beamslot.scenario.traffic import at_another_rate, read_supplies, try_supplies
 from node_agent.edge import Edge, capture_path
 from node_agent.ports.capture import CaptureWriter
 from node_agent.station.agent import Agent, discard
@@ -39,28 +37,6 @@ from pnc.server.commands import change_room
 from pnc.server.roster import Refused, Roster
 
 _MOST_IDLE_ROUNDS = 10_000
-_STEADY_TRAFFIC = ("constant", "poisson", "ipp", "on-off")
-
-
-class Queue(Struct, frozen=True):
-    """What a flow has waiting at its source. Relays hold nothing between frames."""
-
-    flow: int
-    source: str
-    destination: str
-    packets: int
-    size_bytes: int
-    age_slots: int
-    """Of the oldest packet, or 0."""
-
-
-class Totals(Struct):
-    """What has become of a flow's packets since the run began."""
-
-    delivered: int = 0
-    delivered_bytes: int = 0
-    delay_sum_slots: int = 0
-    dropped: int = 0
 
 
 class Simulation(Changeable):
@@ -92,6 +68,8 @@ class Simulation(Changeable):
         self._failure: RunError | None = None
         self._is_mid_frame = False
         supplies = read_supplies(scenario)
+        if out:  # before an earlier run there is replaced
+            try_supplies(supplies, controller.setup)
         with ExitStack() as files:
             self._store = outputs.open(scenario, controller, files)
             edges = self._open_edges(files, captures)
@@ -176,25 +154,11 @@ class Simulation(Changeable):
 
     def totals(self) -> list[Totals]:
         """One for each of the scenario's flows, up to `slot`. It is far cheaper than `result`."""
-        totals = [Totals() for _ in self._controller.setup.flows]
-        for tallies in self._take_tallies():
-            for tally in tallies:
-                total = totals[tally.flow]
-                total.delivered += tally.delivered
-                total.delivered_bytes += tally.delivered_bytes
-                total.delay_sum_slots += tally.delay_sum_slots
-                total.dropped += sum(tally.dropped.values())
-        return totals
+        return totals_of(self._controller.setup, self._take_tallies())
 
     def queues(self) -> list[Queue]:
         """One for each of the scenario's flows, in their order."""
-        names, queues = self.scenario.names, []
-        for number, flow in enumerate(self._controller.setup.flows):
-            queue = self._agents[flow.source].queue(number)
-            age_slots = self.slot - queue.oldest_slot() if queue.length else 0
-            ends = names[flow.source], names[flow.destination]
-            queues.append(Queue(number, *ends, queue.length, queue.size_bytes, age_slots))
-        return queues
+        return queues_at(self.slot, self._controller.setup, self._agents)
 
     def links(self) -> LinkState:
         """The room as a scheduler sees it now, with the nodes numbered in the scenario's order."""
@@ -209,33 +173,16 @@ class Simulation(Changeable):
     def set_rate(self, flow: int, rate_gbps: float) -> int:
         """Gives the flow of this number another rate from the next slot, which is returned."""
         self._require_running()
-        flows, setup = self.scenario.flows, self._controller.setup
-        if flow not in range(len(flows)) or flows[flow].kind not in _STEADY_TRAFFIC:
-            raise InputError(
-                f"set_rate: give the number of a flow, from 0, of {', '.join(_STEADY_TRAFFIC)} "
-                f"traffic, and not {flow!r}"
-            )
-        changed = Flow(**flows[flow].given() | {"rate_gbps": rate_gbps})
-        if (rate := changed.packets_per_slot(setup.slot_us)) > MAX_PACKETS_PER_SLOT:
-            raise InputError(f"set_rate: {rate:.0f} packets a slot are too many; lower the rate")
-        old = setup.flows[flow]
-        new = replace(
-            old,
-            packets_per_slot=rate,
-            start_slot=max(old.start_slot, self.slot + 1),
-            initial_packets=old.initial_packets if old.start_slot > self.slot else 0,
-            stream=f"{old.stream} from slot {self.slot}",
-        )
-        self._agents[old.source].replace_source(flow, open_feed(setup, new, None, discard))
-        self._controller.expect_arrival(old.source, new.start_slot)
-        ends, setting = (
-            [flows[flow].source, flows[flow].destination],
-            {"rate_gbps": float(rate_gbps)},
-        )
+        setup, slot = self._controller.setup, self.slot + 1
+        changed = at_another_rate(self.scenario, setup, flow, rate_gbps, slot)
+        self._agents[changed.source].replace_source(flow, open_feed(setup, changed, None, discard))
+        self._controller.expect_arrival(changed.source, changed.start_slot)
+        ends = [setup.names[changed.source], setup.names[changed.destination]]
+        setting = {"rate_gbps": float(rate_gbps)}
         self._rate_changes.append(
-            Event(self.slot + 1, "set", ends, live=True, setting=setting, one_way=True)
+            Event(slot, "set", ends, live=True, setting=setting, one_way=True)
         )
-        return self.slot + 1
+        return slot
 
     def _take_tallies(self) -> list[tuple[FlowTally, ...]]:
         """The controller must see each tally, since in a recorded run it brings packets."""
@@ -327,9 +274,8 @@ def simulate(
     `out` stores the run, `captures` is a folder for a pcap of each node's real packets, and
     `air_capture` a pcap of the schedules. `record` names tables to store with the run.
 
-    With `out`, SIGINT and SIGTERM take effect only after
-    the results so far are stored, unless a second follows. If they cannot be stored, the
-    `StoreError` has them as its `result`.
+    With `out`, SIGINT and SIGTERM take effect only after the results so far are stored, unless a
+    second follows. If they cannot be stored, the `StoreError` has them as its `result`.
     """
     scenario = load_scenario(scenario)
     require_end(scenario)

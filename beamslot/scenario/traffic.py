@@ -5,15 +5,21 @@ from collections import Counter
 from collections.abc import Iterator
 from functools import cache
 
+from msgspec.structs import replace
+
+from beamslot.scenario.checks.network import MAX_PACKETS_PER_SLOT
 from beamslot.scenario.model import Scenario
 from beamslot.scenario.origin import Key, Origin
 from beamslot.scenario.own import checked_options
+from beamslot.scenario.tables.flows import Flow
 from node_agent.ports.replay import read_capture
 from node_agent.traffic.source import Source, SourceSettings
 from node_agent.traffic.supplies import Capture, SourceMaker, Supplies, listed_source, make_source
 from phy_model.errors import InputError
 from phy_model.own_classes import construct, load_class
 from pnc.protocol.setup import FlowSetup, Setup
+
+_STEADY_TRAFFIC = ("constant", "poisson", "ipp", "on-off")
 
 
 def flow_setups(scenario: Scenario) -> Iterator[FlowSetup]:
@@ -62,11 +68,40 @@ def read_supplies(scenario: Scenario) -> Supplies:
     return supplies
 
 
-def try_supplies(scenario: Scenario, setup: Setup) -> None:
-    """For a run whose agents are elsewhere: refuses now what one of them would refuse later."""
-    for number, supply in read_supplies(scenario).items():
+def try_supplies(supplies: Supplies, setup: Setup) -> None:
+    """Refuses now what an agent would refuse once the run has begun."""
+    for number, supply in supplies.items():
         if isinstance(supply, SourceMaker):
             make_source(setup, setup.flows[number], supply)
+
+
+def at_another_rate(
+    scenario: Scenario, setup: Setup, number: int, rate_gbps: float, slot: int
+) -> FlowSetup:
+    """What is left of a flow from this slot on, with a random stream of its own."""
+    flows = scenario.flows
+    if number not in range(len(flows)) or flows[number].kind not in _STEADY_TRAFFIC:
+        raise InputError(
+            f"set_rate: give the number of a flow, from 0, of {', '.join(_STEADY_TRAFFIC)} "
+            f"traffic, and not {number!r}"
+        )
+    old = setup.flows[number]
+    checked = Flow(
+        source="a",
+        destination="b",
+        traffic="constant",
+        rate_gbps=rate_gbps,
+        packet_bytes=old.packet_bytes,
+    )
+    if (rate := checked.packets_per_slot(setup.slot_us)) > MAX_PACKETS_PER_SLOT:
+        raise InputError(f"set_rate: {rate:.0f} packets a slot are too many; lower the rate")
+    return replace(
+        old,
+        packets_per_slot=rate,
+        start_slot=max(old.start_slot, slot),
+        initial_packets=old.initial_packets if old.start_slot >= slot else 0,
+        stream=f"{old.stream} from slot {slot}",
+    )
 
 
 def own_source(name: str, origin: Origin, key: Key) -> SourceMaker:

@@ -17,7 +17,7 @@ from beamslot.scenario.assemble import build_setup, find_scheduler_of, require_e
 from beamslot.scenario.durations import MICROSECONDS
 from beamslot.scenario.reader.settings import parse_value, split_setting
 from beamslot.scenario.tables.base import as_document
-from beamslot.scenario.traffic import try_supplies
+from beamslot.scenario.traffic import read_supplies, try_supplies
 from beamslot.sweep.files_read import digest_of, room_files
 from beamslot.sweep.fingerprint import fingerprint
 from beamslot.sweep.packed import PackedScenario
@@ -74,7 +74,7 @@ class Base:
                 self._schedulers.add(scheduler)
             sources = repr([(flow.traffic, flow.options, flow.file) for flow in scenario.flows])
             if sources not in self._sources:
-                try_supplies(scenario, build_setup(scenario))
+                try_supplies(read_supplies(scenario), build_setup(scenario))
                 self._sources.add(sources)
             return Task(
                 settings,

@@ -127,7 +127,7 @@ def open_feed(
 ) -> Feed:
     if not (supply is None or isinstance(supply, SourceMaker)):
         return Replay(setup, flow, supply, on_replay)
-    source = CheckedSource(make_source(setup, flow, supply), flow)
+    source = CheckedSource(make_source(setup, flow, supply), flow, setup.has_dmg_timing)
     if source.tops_up:
         return ToppedUpFeed(source, flow.start_slot, setup.last_slot_of(flow))
     return SourceFeed(source, setup.last_slot_of(flow))

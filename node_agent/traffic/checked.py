@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from node_agent.traffic.built_in import Times
 from node_agent.traffic.source import Arrivals, Source
+from phy_model.bursts.framing import MAX_ETHERNET_BYTES
 from phy_model.errors import RunError
 from phy_model.own_classes import describe_fault
 from pnc.protocol.packets import Packets, SizedPackets, UniformPackets, numbers_from
@@ -25,11 +26,12 @@ class _BadOutput(Exception):
 
 
 class CheckedSource:
-    def __init__(self, source: Source, flow: FlowSetup) -> None:
+    def __init__(self, source: Source, flow: FlowSetup, has_dmg_timing: bool) -> None:
         self.source = source
         self.failure: RunError | None = None
         self.tops_up = type(source).top_up is not Source.top_up
         self._flow = flow
+        self._most_bytes = MAX_ETHERNET_BYTES if has_dmg_timing else MAX_PACKET_BYTES
         self._latest = 0.0
         self._yields_in_slot = self._packets_in_slot = 0
 
@@ -108,11 +110,11 @@ class CheckedSource:
         sizes = _as_numbers(output.size_bytes, "size")
         if len(sizes) not in (1, count):
             raise _BadOutput(f"it gave {len(sizes)} sizes for {count} times; give one for each")
-        is_right = (sizes >= 1) & (sizes <= MAX_PACKET_BYTES) & (sizes == np.floor(sizes))
+        is_right = (sizes >= 1) & (sizes <= self._most_bytes) & (sizes == np.floor(sizes))
         if not is_right.all():
             raise _BadOutput(
                 f"it gave the size {sizes[~is_right][0]}; "
-                f"give a whole number of bytes from 1 to {MAX_PACKET_BYTES:,}"
+                f"give a whole number of bytes from 1 to {self._most_bytes:,}"
             )
         return list(np.broadcast_to(sizes, count).astype(int).tolist())
 

@@ -124,6 +124,21 @@ def test_a_bad_csv_is_refused_by_line(linked, tmp_path, text, message):
         simulate(linked({"AB": 1}, ("AB", {"traffic": "csv", "file": "list.csv"})))
 
 
+def test_a_listed_packet_that_802_11ad_cannot_carry_is_not_sent(linked, tmp_path):
+    (tmp_path / "list.csv").write_text("slot,bytes\n0,9000\n")
+    flow = {"traffic": "csv", "file": "list.csv"}
+    with pytest.raises(RunError, match="the size 9000"):
+        simulate(linked({"AB": 1}, ("AB", flow), phy={"timing": "802.11ad"}))
+
+
+def test_a_source_that_cannot_be_made_leaves_an_earlier_run_in_place(linked, tmp_path):
+    earlier = simulate("example:worked-example", out=tmp_path / "run")
+    scenario = linked({"AB": 1}, ("AB", WEB | {"rate_gbps": 0}), slots=10)
+    with pytest.raises(InputError, match="could not be made"):
+        simulate(scenario, out=tmp_path / "run", overwrite=True)
+    assert beamslot.load_run(tmp_path / "run").result == earlier
+
+
 def test_the_example_source_has_its_flows_rate_and_is_the_one_in_the_docs(linked):
     result = simulate(linked({"AB": 4}, ("AB", WEB), slots=100_000))
     assert result.throughput_gbps == pytest.approx(0.2, rel=0.1)

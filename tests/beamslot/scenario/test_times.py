@@ -6,6 +6,7 @@ from typing import get_args
 import pytest
 
 from beamslot import InputError, load_scenario
+from beamslot.cli.link import link
 from beamslot.scenario.reader.keys import KEYS
 from beamslot.scenario.tables.base import Slots
 
@@ -60,3 +61,11 @@ def test_every_key_that_counts_slots_takes_a_time():
     }
     assert len(counting) >= 14
     assert [key for key, takes_time in counting.items() if not takes_time] == [], "use Slots"
+
+
+@pytest.mark.parametrize(("time", "slot"), [("9999", 9999), ("50ms", 10_000), ("0.1 s", 20_000)])
+def test_a_commands_slot_may_be_a_time(time, slot, capsys):
+    link("example:blocked-room", "laptop", "tv", at_slot=time, as_json=True)
+    by_time = capsys.readouterr().out
+    link("example:blocked-room", "laptop", "tv", at_slot=str(slot), as_json=True)
+    assert by_time == capsys.readouterr().out and f": {slot}," in by_time
