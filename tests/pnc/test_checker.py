@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pnc.checker import check_schedule
+from pnc.checker import Checker, check_schedule
 from pnc.schedule import Demand, Pairing, Problem, Schedule, ScheduleError, Transmission
 from tests.pnc.rooms import A, B, C, D, E, F, explicit, three_that_clash, worked_example
 
@@ -89,3 +89,21 @@ def test_interference_adds_up_and_the_links_that_clash_are_named(tmp_path):
         check(Schedule((Pairing(1, tuple(t for t in sent if t is not left_out)),)), problem)
     with pytest.raises(ScheduleError, match=r"A->B has an SINR of 21\.5 dB beside C->D and E->F"):
         check(Schedule((Pairing(1, tuple(sent)),)), problem)
+
+
+def test_what_a_checker_has_allowed_once_is_no_excuse_elsewhere():
+    problem = worked_example()
+    checker = Checker(problem.links, "ABCDEF", 3)
+    first, second, third = (hop(VIA_C, number, 3) for number in range(3))
+    for _ in range(2):
+        verdict = checker.check(one_by_one(first, second, third, DIRECT), problem.demands)
+        assert (verdict.carried, verdict.split_flows) == ({0: 6}, [0])
+    for schedule, packets, message in [
+        (one_by_one(second, first, third), 18, "only 0 have reached C"),
+        (one_by_one(first, second), 18, "3 packets of flow 0 left at E"),
+        (one_by_one(first, second, third, DIRECT), 5, "sends 6 packets but has 5"),
+        (Schedule((Pairing(9, (first, second)),)), 18, "share a node"),
+        (one_by_one(first._replace(packets=3.0)), 18, "plain ints"),
+    ]:
+        with pytest.raises(ScheduleError, match=message):
+            checker.check(schedule, worked_example(packets).demands)
