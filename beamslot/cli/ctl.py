@@ -7,7 +7,7 @@ from beamslot.cli.outcome import print_json
 from phy_model.errors import InputError
 
 _USAGE = (
-    "status | block A B | unblock A B | move NODE X Y [Z] | set NODE KEY=VALUE | "
+    "status | readout | block A B | unblock A B | move NODE X Y [Z] | set NODE KEY=VALUE | "
     "set A B KEY=VALUE | stop"
 )
 
@@ -39,6 +39,11 @@ def ctl(
             print_result(control.status())
             if missing := control.missing():
                 print(f"Missing agents      {', '.join(missing)}")
+            return
+        case ["readout"]:
+            from beamslot.display.readout import print_readout
+
+            (print_json if as_json else print_readout)(control.readout())
             return
         case ["block", a, b]:
             slot = control.block(a, b)

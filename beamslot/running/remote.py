@@ -7,6 +7,7 @@ from pathlib import Path
 import msgspec
 import zmq
 
+from beamslot.results.readout import Readout
 from beamslot.results.result import Result
 from beamslot.running.changes import Changeable
 from phy_model.errors import InputError, LostError
@@ -48,6 +49,10 @@ class Control(Changeable):
                 return result
             time.sleep(TICK_S / 5)
             answer = self._ask(Command("status"))
+
+    def readout(self) -> Readout:
+        """Each link's SNR and rate and each node's position now, and the queues as in `status`."""
+        return msgspec.json.decode(self._ask(Command("readout")).result_json, type=Readout)
 
     def missing(self) -> tuple[str, ...]:
         """The agents that have not joined, or are lost."""

@@ -11,6 +11,7 @@ import msgspec
 
 from beamslot.results.folder import store_run
 from beamslot.results.host import describe_host
+from beamslot.results.readout import Readout, read_out
 from beamslot.results.result import Result
 from beamslot.results.summary import summarise, trace
 from beamslot.running.job import Job
@@ -52,6 +53,11 @@ def serve(
             host = describe_host(server, slowdown, one_process=bool(agents))
             return summarise(controller, scenario.mac.scheduler, host, scenario.energy)
 
+        def readout_now() -> Readout:
+            """As the next frame will find the room, and so with every change made so far."""
+            slot = max(controller.slot, int(server.now_slot()))
+            return read_out(planner.air, planner.setup.names, slot, result_now())
+
         async def checkpoint(out: Path) -> None:
             """So that even a PNC that is killed leaves a balanced account."""
             has_warned = False
@@ -88,7 +94,11 @@ def serve(
                 for chore in chores:
                     chore.cancel()
 
-        server = Server(controller, job.server, lambda: msgspec.json.encode(result_now()))
+        views = {
+            "status": lambda: msgspec.json.encode(result_now()),
+            "readout": lambda: msgspec.json.encode(readout_now()),
+        }
+        server = Server(controller, job.server, views)
         run_loop(run())
         result = result_now()
         if store:

@@ -40,6 +40,7 @@ class AsyncPiconet:
     set_node = _in_a_thread(Piconet.set_node)
     set_link = _in_a_thread(Piconet.set_link)
     status = _in_a_thread(Piconet.status)
+    readout = _in_a_thread(Piconet.readout)
     finish = _in_a_thread(Piconet.finish)
 
     async def receive(self, node: str, timeout_s: float = RECEIVE_TIMEOUT_S) -> bytes:

@@ -13,6 +13,7 @@ from typing import Any, Self, SupportsBytes
 
 from beamslot.lab.network import LabNetwork
 from beamslot.lab.programs import clock_warning
+from beamslot.results.readout import Readout
 from beamslot.results.result import Result
 from beamslot.running.emulation import Emulation
 from beamslot.running.outputs import Record
@@ -156,6 +157,11 @@ class Piconet:
     def status(self) -> Result:
         """The results so far. It takes up to a second to hear from the agents."""
         return self.emulation.status(current=True)
+
+    def readout(self) -> Readout:
+        """Each link's SNR, rate and queue, and each node's position. It waits as `status` does."""
+        self.status()
+        return self.emulation.readout()
 
     def finish(self) -> Result:
         """Ends the run, and returns its exact results."""

@@ -294,7 +294,7 @@ class Goodbye(Tagged, frozen=True):
 
 
 class Command(Tagged, frozen=True):
-    action: Literal["progress", "status", "block", "unblock", "move", "set", "stop"]
+    action: Literal["progress", "status", "readout", "block", "unblock", "move", "set", "stop"]
     nodes: Annotated[tuple[Name, ...], Meta(max_length=2)] = ()
     position: Annotated[tuple[Coordinate, ...], Meta(max_length=3)] = ()
     key: Name = ""
@@ -309,6 +309,7 @@ class Answer(Tagged, frozen=True):
     missing: tuple[Name, ...] = ()
     """Agents that have not joined, or are lost."""
     result_json: bytes = b""
+    """For "status" the results so far, and for "readout" the links and positions."""
 
 
 def ping_interval_s(timeout_s: float) -> float:

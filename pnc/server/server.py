@@ -9,7 +9,7 @@ import logging
 import math
 import secrets
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -46,8 +46,12 @@ class ServerOptions:
 
 class Server:
     def __init__(
-        self, controller: Controller, options: ServerOptions, status: Callable[[], bytes]
+        self,
+        controller: Controller,
+        options: ServerOptions,
+        views: Mapping[str, Callable[[], bytes]],
     ) -> None:
+        """`views` make the JSON that answers a command, by its action."""
         self.controller = controller
         self.bad_messages = 0
         self.hosts: dict[int, m.HostTally] = {}
@@ -55,7 +59,7 @@ class Server:
         self.switchboard = Switchboard(self, options.address, options.key)
         self._send = self.switchboard.send
         self._options = options
-        self._status = status
+        self._views = views
         self._names = controller.setup.names
         self._paced = controller if isinstance(controller, PacedController) else None
         self._slot_ns = controller.setup.slot_us * 1000 * (options.slowdown or 1)
@@ -202,13 +206,13 @@ class Server:
         if options.key and key != options.key.ctl:
             raise Refused("only the ctl key may control a run")
         slot = max(controller.slot, int(self.now_slot()))
+        if view := self._views.get(message.action):
+            return m.Answer(slot, roster.missing(), view())
         if message.action == "stop":
             self._loop.call_soon(self.stop)
-        elif message.action not in ("progress", "status"):
+        elif message.action != "progress":
             slot = change_room(message, controller, roster, self.now_slot())
-        return m.Answer(
-            slot, roster.missing(), self._status() if message.action == "status" else b""
-        )
+        return m.Answer(slot, roster.missing())
 
     def _on_member(self, member: Member, message: m.Record) -> None:
         node, controller, paced = member.node, self.controller, self._paced
