@@ -12,6 +12,7 @@ import sys
 import traceback
 import zlib
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import reduce
 from pathlib import Path
 from types import ModuleType
@@ -167,10 +168,21 @@ def _run_file(place: str, noun: str) -> ModuleType:
     return module
 
 
+def _evaluate_annotations(kind: type) -> None:
+    """An option's annotation may be text, whose names the other process would not have."""
+    function = inspect.getattr_static(kind, "__init__")
+    annotations = getattr(function, "__annotations__", {})
+    for name, annotation in annotations.items():
+        if isinstance(annotation, str):
+            with suppress(Exception):  # it is reported when the options are checked
+                annotations[name] = eval(annotation, function.__globals__)
+
+
 def _pickled(kind: type) -> bytes:
     """The class with all that it uses of its own module, which the other process cannot import."""
     import cloudpickle  # type: ignore[import-untyped]
 
+    _evaluate_annotations(kind)
     module = None if is_importable(kind.__module__) else sys.modules.get(kind.__module__)
     if module:
         cloudpickle.register_pickle_by_value(module)

@@ -106,13 +106,15 @@ def test_a_sweep_sees_a_change_in_what_such_a_class_uses():
 
 
 SCRIPT = """
+from __future__ import annotations
+from beamslot import Slots
 from beamslot.sweep import run_sweep
 from examples.longest_first import LongestFirst
 
 SCALE = 3
 
 class Mine(LongestFirst):
-    def __init__(self, settings, most: int = 1):
+    def __init__(self, settings, most: Slots = 1):
         super().__init__(settings)
         self.most = most * SCALE
 
