@@ -24,7 +24,7 @@ def run(scheduler, **more):
         "mac": {"scheduler": scheduler},
         "node": [{"name": name} for name in "ABR"],
         "link": [{"between": list(ends), "packets_per_slot": 1} for ends in ("AB", "AR", "RB")],
-        "flow": [{"from": "A", "to": "B", "traffic": "constant", "rate_gbps": 0.2}],
+        "flow": [{"from": "A", "to": "B", "traffic": "constant", "rate_gbps": 0.16}],
         **more,
     }
     return simulate(document)
