@@ -58,29 +58,22 @@ def one_setting(given: Mapping[str, object], of: str) -> tuple[str, float]:
 
 
 @dataclass(frozen=True)
-class Block:
+class _OfAPair:
+    at_slot: int
+    a: int
+    b: int
+
+    @property
+    def nodes(self) -> Nodes:
+        return self.a, self.b
+
+
+class Block(_OfAPair):
     """The pair neither communicates nor interferes, in either direction."""
 
-    at_slot: int
-    a: int
-    b: int
 
-    @property
-    def nodes(self) -> Nodes:
-        return self.a, self.b
-
-
-@dataclass(frozen=True)
-class Unblock:
+class Unblock(_OfAPair):
     """Ends a `Block`. An obstacle still cuts the pair."""
-
-    at_slot: int
-    a: int
-    b: int
-
-    @property
-    def nodes(self) -> Nodes:
-        return self.a, self.b
 
 
 @dataclass(frozen=True)

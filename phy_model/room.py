@@ -192,7 +192,7 @@ class Room:
             raise InputError(
                 f"{event.key} would not change {' to '.join(self._names[n] for n in event.nodes)}, "
                 "where rates are given and do not follow from an SNR; use block and unblock, "
-                "or give the nodes positions"
+                "or let positions or a file give the SNR"
             )
 
     def _check_apart(self, events: list[Event], first_slot: int) -> None:

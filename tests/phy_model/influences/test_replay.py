@@ -94,7 +94,7 @@ def test_a_log_reads_the_same_however_it_was_saved(tmp_path, form):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("time,snr_db\n0,1\n", "'time', 'snr_db', where time_s or"),
+        ("time,snr_db\n0,1\n", "'time', 'snr_db', where .*time_s or"),
         ("time_s,snr_db\n", "has no measurements"),
         ("time_s,snr_db\n0,1\n0,2\n", "line 3: .* already has another"),
         ("time_s,snr_db\n0,-55\n1,-61\n", "look like received powers in dBm"),
