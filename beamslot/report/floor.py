@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import product
+from itertools import groupby, product
 
 import numpy as np
 from msgspec import Struct
@@ -21,6 +21,9 @@ from phy_model.scenes.obstacles import Box, Cylinder, Shape, Wall
 Point = tuple[float, float]
 Extent = tuple[float, float, float, float]
 """Left, right, bottom and top."""
+
+_TRAIL_POINTS = 200
+_MOST_TRAILS = 24
 
 
 class Outline(Struct):
@@ -71,8 +74,8 @@ class Floor:
         """The route of each person who walks."""
         self.notes: list[str] = []
         self._events = [each for each in events if set(each.nodes) <= self.numbers.keys()]
-        self._room = self._build(scenario) if scenario else None
-        start = self._room.positions_at(0) if self._room else None
+        self.room = self._build(scenario) if scenario else None
+        start = self.room.positions_at(0) if self.room else None
         self.schematic = start is None
         self.beamwidth_deg: float | None = None
         """None where the beam is not a flat-top wedge, or cannot be drawn to scale."""
@@ -92,9 +95,9 @@ class Floor:
                 self.beamwidth_deg = scenario.phy.beamwidth_deg
 
     def at(self, slot: int) -> Snapshot:
-        positions = self._room.positions_at(slot) if self._room else None
+        positions = self.room.positions_at(slot) if self.room else None
         points = (self._circle if positions is None else positions[:, :2]).round(4).tolist()
-        blocked = set(self._room.blocked_at(slot) if self._room else ())
+        blocked = set(self.room.blocked_at(slot) if self.room else ())
         lost: set[int] = set()
         for event in self._events:
             if event.at_slot > slot:
@@ -107,10 +110,19 @@ class Floor:
                 (lost.add if event.kind == "lost" else lost.discard)(nodes[0])
         return Snapshot(
             [(x, y) for x, y in points],
-            [_outline(shape) for shape in self._room.obstacles_at(slot)] if self._room else [],
+            [_outline(shape) for shape in self.room.obstacles_at(slot)] if self.room else [],
             sorted(blocked),
             sorted(lost),
         )
+
+    def trails(self, end_slot: int) -> list[list[Point]]:
+        """The way that each node has gone by then, for the first few of those that move."""
+        if self.schematic or not self.room:
+            return []
+        slots = np.linspace(0, end_slot, _TRAIL_POINTS, dtype=int).tolist()
+        places = np.array([self.room.positions_at(slot) for slot in slots])[..., :2].round(3)
+        ways = ([(x, y) for (x, y), _ in groupby(way)] for way in places.swapaxes(0, 1).tolist())
+        return [way for way in ways if len(way) > 1][:_MOST_TRAILS]
 
     def _listed_links(self, scenario: Scenario) -> Iterator[ListedLink]:
         """The two directions of a pair share one line."""

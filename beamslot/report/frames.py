@@ -55,21 +55,29 @@ class Film(Struct):
     beamwidth_deg: float | None
     listed_links: list[ListedLink]
     walks: list[list[Point]]
+    """The routes of people, and of the nodes that move before the run ends."""
     extent: Extent
     letter_m: float
     routes: list[Route]
     frames: list[DrawnFrame]
+    opening_frame: int
+    """The one that uses most links. A run's first frame often holds a single packet."""
 
 
 def make_film(
-    floor: Floor, plans: Sequence[Plan], letters_across: int, max_beams: float = float("inf")
+    floor: Floor,
+    plans: Sequence[Plan],
+    letters_across: int,
+    max_beams: float = float("inf"),
+    end_slot: int = 0,
 ) -> Film:
     """`letters_across` is the room's width over its font size. No plans give one empty frame."""
     plans = plans or [Plan(start_slot=0, slots=0, guard_slots=0, pairings=[])]
     while len(plans) > 1 and sum(len(p.links) for one in plans for p in one.pairings) > max_beams:
         plans = plans[::2]
     rooms = [floor.at(plan.start_slot) for plan in plans]
-    bounds = extent(rooms, floor.walks)
+    walks = floor.walks + floor.trails(end_slot)
+    bounds = extent(rooms, walks)
     letter_m = (bounds[1] - bounds[0]) / letters_across
     labels = [shortened(name) for name in floor.names]
     routes: dict[tuple[int, tuple[str, ...]], int] = {}
@@ -104,7 +112,7 @@ def make_film(
         schematic=floor.schematic,
         beamwidth_deg=floor.beamwidth_deg,
         listed_links=floor.links,
-        walks=floor.walks,
+        walks=walks,
         extent=bounds,
         letter_m=letter_m,
         routes=[
@@ -117,4 +125,10 @@ def make_film(
             for (flow, path), number in routes.items()
         ],
         frames=frames,
+        opening_frame=max(range(len(frames)), key=lambda number: _fullness(frames[number])),
     )
+
+
+def _fullness(frame: DrawnFrame) -> tuple[int, int]:
+    beams = [beam for step in frame.steps for beam in step.beams]
+    return len({(beam.sender, beam.receiver) for beam in beams}), sum(b.packets for b in beams)

@@ -14,7 +14,7 @@ import msgspec
 from markupsafe import Markup
 
 from beamslot.report import style
-from beamslot.report.charts import course, delays, totals
+from beamslot.report.charts import course, delays, flows, links, totals
 from beamslot.report.charts.layout import rate_unit
 from beamslot.report.frames import FEW_NODES, make_film
 from beamslot.report.names import route, scheduler_name
@@ -71,6 +71,8 @@ def _html(runs: Sequence[Run]) -> str:
             runs=runs,
             course=course,
             delays=delays,
+            flows=flows,
+            links=links,
             totals=totals,
             colours=style.COLOURS,
             max_rows=MAX_ROWS,
@@ -86,7 +88,8 @@ def _html(runs: Sequence[Run]) -> str:
 
 def _film(run: Run, max_beams: int) -> object:
     letters_across = 46 if len(run.trace.nodes) <= FEW_NODES else 60
-    return msgspec.to_builtins(make_film(run.floor, run.trace.frames, letters_across, max_beams))
+    film = make_film(run.floor, run.trace.frames, letters_across, max_beams, run.result.slots)
+    return msgspec.to_builtins(film)
 
 
 def _number(value: float | None, decimals: int = 0) -> str:

@@ -3,12 +3,14 @@
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
+from beamslot.report.blockages import Blockage, find_blockages
 from beamslot.report.floor import Floor
 from beamslot.results.folder import RESULT, SCENARIO, TRACE, load_result, load_run
 from beamslot.results.result import Result
-from beamslot.results.trace import Trace
+from beamslot.results.trace import Courses, Trace
 from beamslot.scenario import Scenario, load_scenario
 from phy_model.errors import InputError
 
@@ -21,6 +23,14 @@ class Run:
     scenario: Scenario | None
     floor: Floor
     notes: list[str]
+
+    @cached_property
+    def blockages(self) -> list[Blockage]:
+        return find_blockages(self.result, self.floor.names, self.floor.room)
+
+    @property
+    def cuts_a_frame_short(self) -> bool:
+        return self.result.queued > 0 and self.result.status == "complete"
 
     @property
     def ended_early(self) -> bool:
@@ -81,6 +91,7 @@ def _check(folder: Path, result: Result, trace: Trace) -> None:
         and len(trace.delay_histograms) == len(result.flows)
         and [(last.slot, last.delivered) for last in trace.samples[-1:]]
         == [(result.slots, result.delivered)]
+        and (trace.courses is None or _fit(trace.courses, result))
     )
     if not fits:
         raise InputError(
@@ -89,7 +100,16 @@ def _check(folder: Path, result: Result, trace: Trace) -> None:
         )
 
 
+def _fit(courses: Courses, result: Result) -> bool:
+    return all(
+        0 <= each.flow < len(result.flows) and len(each.delivered_bytes) == len(courses.flow_slots)
+        for each in courses.flows
+    )
+
+
 def _names(result: Result, trace: Trace) -> Iterator[str]:
+    for flow in result.flows:
+        yield from (flow.source, flow.destination, *(n for use in flow.paths for n in use.path))
     for event in result.events:
         yield from event.nodes
     for frame in trace.frames:

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from msgspec.structs import replace
 
+from beamslot.results.courses import courses
 from beamslot.results.energy import energy_use
 from beamslot.results.events import named_event
 from beamslot.results.result import Event, FlowResult, Host, PathUse, Percentiles, Result, Video
@@ -129,6 +130,7 @@ def trace(controller: Controller, result: Result) -> Trace:
         send_slots=list(history.send_slots),
         receive_slots=list(history.receive_slots),
         delay_histograms=[account.delay_slots.bins() for account in accounts.values()],
+        courses=courses(controller, list(accounts), result.slots),
     )
 
 

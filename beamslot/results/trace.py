@@ -36,6 +36,43 @@ class Plan(Struct, frozen=True, kw_only=True):
     """No schedule clears the same packets in fewer slots. Only `plan` works it out."""
 
 
+class FlowCourse(Struct, frozen=True):
+    flow: int
+    """An index into the result's flows."""
+    delivered_bytes: list[int]
+    """From the start of the run to each of the `flow_slots`."""
+
+
+class LinkChange(Struct, frozen=True, array_like=True):
+    """A link as found at this slot, and at each of the `link_slots` until its next change."""
+
+    slot: int
+    snr_db: float | None
+    """None if no signal arrives, or if the link's rate is given."""
+    rate_gbps: float
+    rate_name: str
+
+
+class LinkCourse(Struct, frozen=True):
+    sender: str = field(name="from")
+    receiver: str = field(name="to")
+    packets: int
+    """Scheduled onto the paths that it is a hop of."""
+    changes: list[LinkChange]
+
+
+class Courses(Struct, frozen=True, kw_only=True):
+    """The busiest flows and links over time."""
+
+    flow_slots: list[int]
+    flows: list[FlowCourse]
+    link_slots: list[int]
+    """When the links were read."""
+    links: list[LinkCourse]
+    links_used: int
+    """How many links were used, with those that are not listed."""
+
+
 class Trace(Struct, frozen=True, kw_only=True):
     format: int = FORMAT
     nodes: list[str]
@@ -47,3 +84,5 @@ class Trace(Struct, frozen=True, kw_only=True):
     receive_slots: list[int]
     delay_histograms: list[list[tuple[float, int]]]
     """By flow: (delay in slots, packets) of each bin that is not empty."""
+    courses: Courses | None = None
+    """beamslot 0.1 stored none."""

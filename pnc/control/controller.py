@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, NamedTuple
 
 from phy_model.events import Event
+from pnc.control.course import Course
 from pnc.control.history import History, Thinned
 from pnc.control.ledger import Ledger, Sample
 from pnc.frame.planner import Frame, Planner
@@ -39,6 +40,7 @@ class Controller(ABC):
         self.history = History(setup, planner.guard_slots)
         step = min(max((setup.slots or 0) // _SAMPLES, 1), setup.max_frame_slots)
         self.samples: Thinned[Sample] = Thinned(2 * _SAMPLES, step)
+        self.course = Course(setup, planner.air, self.ledger, self.history, step)
         self.absences: deque[Absence] = deque(maxlen=_MAX_ABSENCES)
         self.live_events: list[Event] = []
         self.present = set(range(len(setup.names)))
@@ -200,3 +202,4 @@ class Controller(ABC):
     def _sample(self, slot: int) -> None:
         self._tally_slot = slot
         self.samples.add(slot, self.ledger.sample(slot))
+        self.course.note(slot, max(slot, self.slot))

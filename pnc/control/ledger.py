@@ -96,6 +96,14 @@ class Ledger:
             dropped += sum(part.dropped.values())
         return Sample(slot, delivered, delivered_bytes, delay_sum_slots, dropped)
 
+    def delivered_bytes(self) -> dict[int, int]:
+        """By flow, from the latest tallies."""
+        found = {flow: account.delivered_bytes for flow, account in self._of_lost_agents.items()}
+        for tally in chain.from_iterable(self._tallies.values()):
+            if tally.delivered_bytes:
+                found[tally.flow] = found.get(tally.flow, 0) + tally.delivered_bytes
+        return found
+
     def _accounts_of(self, node: int, with_reported: bool) -> dict[int, Account]:
         accounts: dict[int, Account] = defaultdict(Account)
         for tally in self._tallies.get(node, ()):

@@ -58,6 +58,9 @@ class Room {
     this.routes = new Set(frame.steps.flatMap((step) => step.beams.map((beam) => beam[2])));
     this.svg.replaceChildren();
     if (!this.film.schematic) this.drawGrid();
+    for (const walk of this.film.walks) {
+      add(this.svg, "polyline", { class: "walk", points: walk.map(this.place).join(" ") });
+    }
     this.drawObstacles();
     const ends = ([a, b]) => [this.points[a], this.points[b]];
     const listed = this.film.listed_links;
@@ -250,7 +253,7 @@ class Viewer {
         this.show([this.frame, this.timeline.stepUnder(event, this.film.frames[this.frame])]);
       });
     }
-    this.show([0, 0]);
+    this.show([this.film.opening_frame, 0]);
   }
 
   // Where a move by frames or by pairings leads, if anywhere. Pairings run on into the next frame.

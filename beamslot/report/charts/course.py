@@ -1,18 +1,22 @@
 """The course of a run: throughput, delay, drops and lag over time, with its events marked."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from numpy.typing import ArrayLike
 
+from beamslot.report.blockages import Ends, stretches
 from beamslot.report.charts.layout import (
     add_legend,
     as_svg,
     from_zero,
+    marked,
     new_figure,
     rate_unit,
     time_unit,
@@ -22,10 +26,13 @@ from beamslot.report.runs import Run
 from beamslot.report.style import ALARM, COLOURS
 from beamslot.results.result import Event
 from beamslot.results.trace import Sample
+from phy_model.channels.channel import Floats
 
 MAX_INTERVALS = 100
 _MAX_NAMED_EVENTS = 8
 _EVENT_ROWS = 3
+_FINEST_SHARE = 0.002
+"""Of the time axis. A shorter blockage is drawn this wide, so that it shows."""
 
 
 class Series(NamedTuple):
@@ -67,6 +74,11 @@ def series(samples: Sequence[Sample], slot_us: float, cut_short: bool) -> Series
     return found
 
 
+def levels(edges: ArrayLike, values: ArrayLike) -> tuple[Floats, Floats]:
+    """The corners of a line that holds each value from one edge to the next."""
+    return np.repeat(edges, 2)[1:-1], np.repeat(values, 2)
+
+
 def over_time(runs: Sequence[Run]) -> str | None:
     if not any(sample.slot for run in runs for sample in run.trace.samples[:-1]):
         return None
@@ -78,11 +90,11 @@ def over_time(runs: Sequence[Run]) -> str | None:
     figure, panels = new_figure(0.6 + 1.6 * len(titles), rows=len(titles))
     lines: list[Artist] = []
     for run, scale, colour in zip(runs, scales, COLOURS, strict=False):
-        cut_short = run.result.queued > 0 and run.result.status == "complete"
-        edges, gbps, delay, drops = series(run.trace.samples, run.result.slot_us, cut_short)
+        samples, slot_us = run.trace.samples, run.result.slot_us
+        edges, gbps, delay, drops = series(samples, slot_us, run.cuts_a_frame_short)
         curves = np.multiply(gbps, per_gbps), np.multiply(delay, scale), drops
         for panel, values in zip(panels, curves, strict=False):
-            x, y = np.repeat(edges, 2)[1:-1] * scale, np.repeat(values, 2)
+            x, y = levels(np.multiply(edges, scale), values)
             (line,) = panel.plot(x, y, color=colour, linewidth=1.4, clip_on=False)
             if len(edges) < MAX_INTERVALS / 3:  # so that a long level is not taken for a steady one
                 panel.plot(x[1::2], values, "o", color=colour, markersize=3, clip_on=False)
@@ -90,7 +102,9 @@ def over_time(runs: Sequence[Run]) -> str | None:
     for panel, title in zip(panels, titles, strict=True):
         panel.set_title(title)
         from_zero(panel)
-    _time_axis(panels, runs)
+        if len(runs) == 1:
+            shade_blockages(panel, runs[0])
+    time_axis(panels, runs)
     if len(runs) > 1:
         add_legend(figure, lines, [shortened(run.label, 28) for run in runs])
     return as_svg(figure)
@@ -105,7 +119,7 @@ def host_lag(run: Run) -> str | None:
     panel.stairs(worst_ms, edges, fill=True, fc="#f0c566", ec=COLOURS[4], lw=1, clip_on=False)
     panel.set_title("Worst lag of any agent (ms of wall time)")
     from_zero(panel)
-    _time_axis([panel], [run])
+    time_axis([panel], [run])
     return as_svg(figure)
 
 
@@ -120,6 +134,23 @@ def event_label(event: Event, letters: int = 63) -> str:
 def event_places(runs: Sequence[Run]) -> list[float]:
     """As shares of the longest run, and few enough to tell apart."""
     return sorted({round(place, 3) for place, _ in _events(runs)})
+
+
+def blocked_places(run: Run, links: Collection[Ends] | None = None) -> list[tuple[float, float]]:
+    """When any of these links, or any link in use, was blocked: starts and lengths, as shares."""
+    slots = max(run.result.slots, 1)
+    blockages = (each for each in run.blockages if links is None or each.ends in links)
+    return [
+        (start / slots, max((end - start) / slots, _FINEST_SHARE))
+        for start, end in stretches(blockages, _FINEST_SHARE * slots)
+    ]
+
+
+def shade_blockages(panel: Axes, run: Run, links: Collection[Ends] | None = None) -> None:
+    if places := blocked_places(run, links):
+        boxes = [[(x, 0), (x + by, 0), (x + by, 1), (x, 1)] for x, by in places]
+        bands = PolyCollection(boxes, fc=ALARM, alpha=0.12, lw=0, transform=panel.transAxes)
+        marked(panel.add_collection(bands, autolim=False), "blockage")
 
 
 def _end(runs: Sequence[Run]) -> float:
@@ -139,16 +170,19 @@ def _events(runs: Sequence[Run]) -> list[tuple[float, str]]:
     )
 
 
-def _time_axis(panels: Sequence[Axes], runs: Sequence[Run]) -> None:
+def time_axis(
+    panels: Sequence[Axes], runs: Sequence[Run], columns: int = 1, names_events: bool = True
+) -> None:
     unit, _ = time_unit(runs)
     of = f" of {runs[0].result.slot_us:g} µs" if unit == "slots" else ""
-    panels[-1].set(xlim=(0, _end(runs)), xlabel=f"time ({unit}{of})")
+    for panel in panels[-columns:]:
+        panel.set(xlim=(0, _end(runs)), xlabel=f"time ({unit}{of})")
     events, places = _events(runs), event_places(runs)
     few = len(events) <= _MAX_NAMED_EVENTS
     for panel in panels:
         low = 0 if few else 0.93
         panel.vlines(places, low, 1, colors=ALARM, linewidths=0.8, transform=panel.transAxes)
-    if few:
+    if few and names_events:
         _name_events(panels[0], events)
 
 

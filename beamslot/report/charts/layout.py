@@ -12,6 +12,7 @@ from beamslot.report.runs import Run
 from beamslot.report.style import render
 
 _WIDTH_IN = 11.0
+_CLASS = "class:"
 
 PLAIN = FuncFormatter(lambda value, _: f"{value:,.10g}")
 
@@ -20,8 +21,9 @@ def new_figure(height_in: float, rows: int = 1, columns: int = 1) -> tuple[Figur
     figure = Figure(figsize=(_WIDTH_IN, height_in))
     panels = list(figure.subplots(rows, columns, sharex=rows > 1, squeeze=False).flat)
     for panel in panels:
+        marked(panel, "panel")
         panel.grid(axis="y")
-        panel.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+        panel.xaxis.set_major_locator(MaxNLocator(10 // columns, integer=True, steps=[1, 2, 5, 10]))
         panel.xaxis.set_major_formatter(PLAIN)
         panel.yaxis.set_major_formatter(PLAIN)
     return figure, panels
@@ -31,7 +33,12 @@ def as_svg(figure: Figure) -> str:
     """Without what would clash inside a page: the prologue, a global style and the groups' ids."""
     text = render(figure, "svg").decode()
     text = re.sub(r"<style.*?</style>", "", text[text.index("<svg") :], count=1, flags=re.DOTALL)
-    return re.sub(r'<g id="[^"]*"', "<g", text)
+    return re.sub(r'<g id="[^"]*"', "<g", text.replace(f'<g id="{_CLASS}', '<g class="'))
+
+
+def marked(artist: Artist, name: str) -> None:
+    """In the page, it will have this class."""
+    artist.set_gid(_CLASS + name)
 
 
 def add_legend(figure: Figure, keys: Sequence[Artist], labels: Sequence[str]) -> None:

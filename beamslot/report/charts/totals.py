@@ -1,10 +1,13 @@
-"""Bars of a whole run's totals: what became of the packets, and air time."""
+"""Bars of a whole run's totals: what became of the packets, air time and energy."""
 
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from beamslot.report.charts.layout import add_legend, as_svg, new_figure
+from beamslot.report.charts.layout import add_legend, as_svg, from_zero, new_figure
+from beamslot.report.frames import FEW_NODES
 from beamslot.report.names import shortened
 from beamslot.report.runs import Run
 from beamslot.report.style import ALARM, COLOURS, GREY
@@ -43,17 +46,42 @@ def air_time(run: Run) -> str | None:
         return None
     send, receive = 100 * np.array([trace.send_slots, trace.receive_slots]) / run.result.slots
     nodes = np.sort(np.argsort(-(send + receive), kind="stable")[:MAX_BARS])
-    labels = [shortened(trace.nodes[node]) for node in nodes]
-    upright = len(labels) * (max(map(len, labels)) + 2) > 130
-    figure, (panel,) = new_figure(3.0 if upright else 2.4)
+    figure, panel = _by_node([trace.nodes[node] for node in nodes])
     places = range(len(nodes))
     keys = [
         panel.bar(places, send[nodes], 0.7, color=COLOURS[0])[0],
         panel.bar(places, receive[nodes], 0.7, bottom=send[nodes], color="#a6cee8")[0],
     ]
-    panel.set_xticks(places, labels, rotation=90 * upright)
-    panel.set(xlim=(-0.7, len(nodes) - 0.3), ylim=(0, 1.1 * (send + receive).max()))
+    panel.set_ylim(0, 1.1 * (send + receive).max())
     busiest = f", of the {MAX_BARS} busiest nodes" if len(send) > MAX_BARS else ""
     panel.set_title(f"Scheduled slots{busiest} (% of the run)")
     add_legend(figure, keys, ["sending", "receiving"])
     return as_svg(figure)
+
+
+def energy(run: Run) -> str | None:
+    if not run.result.energy:
+        return None
+    everyone = run.result.energy.nodes
+    most = sorted(range(len(everyone)), key=lambda node: -everyone[node].energy_j)[:MAX_BARS]
+    nodes = [everyone[node] for node in sorted(most)]
+    unit, per_joule = ("J", 1) if everyone[most[0]].energy_j >= 1 else ("mJ", 1000)
+    figure, panel = _by_node([node.name for node in nodes])
+    used = [node.energy_j * per_joule for node in nodes]
+    bars = panel.bar(range(len(nodes)), used, 0.7, color=COLOURS[4])
+    if len(nodes) <= FEW_NODES:
+        panel.bar_label(bars, fmt="{:.4g}", padding=2, size=8)
+    from_zero(panel)
+    hungriest = f", by the {MAX_BARS} nodes that used most" if len(everyone) > MAX_BARS else ""
+    panel.set_title(f"Energy used{hungriest} ({unit})")
+    return as_svg(figure)
+
+
+def _by_node(names: Sequence[str]) -> tuple[Figure, Axes]:
+    """A chart with a place for each node's bar."""
+    labels = [shortened(name) for name in names]
+    upright = len(labels) * (max(map(len, labels)) + 2) > 130
+    figure, (panel,) = new_figure(3.0 if upright else 2.4)
+    panel.set_xticks(range(len(labels)), labels, rotation=90 * upright)
+    panel.set_xlim(-0.7, len(labels) - 0.3)
+    return figure, panel

@@ -62,6 +62,8 @@ def test_buttons_keys_and_clicks_step_through_the_papers_pairings(stored, show):
 
 def test_the_room_follows_the_blockage_and_the_beams_are_to_scale(stored, show):
     page = show(write_report([stored("example:blocked-room")]))
+    assert beams(page) == {"laptop to shelf"}  # it opens on a frame that needs the relay
+    page.locator(".strip button").first.click()
     assert (beams(page), page.locator(".blocked").count()) == ({"laptop to tv"}, 0)
 
     def points(text):
@@ -96,9 +98,10 @@ def test_the_numbers_shown_are_the_results(stored, show):
         return [float(text.replace(",", "")) for text in texts]
 
     dropped = result["dropped"]["expired"]
-    gbps, delay_slots, *counts = numbers(page.locator("dd").all_inner_texts())
+    gbps, delay_slots, fairness, *counts = numbers(page.locator("dd").all_inner_texts())
     assert counts == [result["delivered"], dropped, result["queued"]]
     assert gbps == round(result["delivered"] * 8000 / (3000 * 5000), 3)
+    assert fairness == round(result["fairness"], 3)
     assert delay_slots == round(result["mean_delay_slots"], 1)
     rows = page.locator(".flows tr").all_inner_texts()[1:]
     for row, flow in zip(rows, result["flows"], strict=True):

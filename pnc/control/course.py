@@ -1,0 +1,102 @@
+"""How each flow and each link in use fares over time, in memory that does not grow with the run.
+
+It is looked at only when the controller has fresh tallies anyway, a few hundred times a run, so
+the frames between cost nothing.
+"""
+
+import math
+from array import array
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from phy_model.channels.channel import Pair
+from phy_model.links import ChannelState, LinkState
+from phy_model.rates import dmg_mcs
+from pnc.control.history import History, Thinned
+from pnc.control.ledger import Ledger
+from pnc.frame.air import Air
+from pnc.protocol.setup import Setup
+
+_MOMENTS = 256
+_MOST_WATCHED_LINKS = 64
+
+
+class Quality(NamedTuple):
+    """Of one link, alone on air."""
+
+    snr_db: float | None
+    """None if no signal arrives, or if the link's rate is given."""
+    rate_gbps: float
+    rate_name: str
+
+
+class Deliveries(NamedTuple):
+    """The bytes that each flow has delivered up to a slot. Arrays, as there may be many flows."""
+
+    slot: int
+    flows: Sequence[int]
+    delivered_bytes: Sequence[int]
+
+
+class Reading(NamedTuple):
+    slot: int
+    links: dict[Pair, Quality]
+
+
+class Course:
+    def __init__(self, setup: Setup, air: Air, ledger: Ledger, history: History, step: int) -> None:
+        """`step` is the fewest slots between two looks."""
+        self.deliveries: Thinned[Deliveries] = Thinned(_MOMENTS, step)
+        self.readings: Thinned[Reading] = Thinned(_MOMENTS, step)
+        self._air = air
+        self._ledger = ledger
+        self._history = history
+        self._watched: list[Pair] = []
+        """The flows' direct links from the start, and any other link once it has been used."""
+        self._state: LinkState | None = None
+        self._qualities: dict[Pair, Quality] = {}
+        first_flows = setup.flows[: _MOST_WATCHED_LINKS // 2]
+        self._watch((flow.source, flow.destination) for flow in first_flows)
+
+    def note(self, tally_slot: int, air_slot: int) -> None:
+        """On the wall clock the tallies trail the air, so each has a slot of its own."""
+        if tally_slot < self.deliveries.next_due:
+            return
+        by_flow = self._ledger.delivered_bytes()
+        counted = Deliveries(tally_slot, array("q", by_flow), array("q", by_flow.values()))
+        self.deliveries.add(tally_slot, counted)
+        self.readings.add(air_slot, Reading(air_slot, self._read_links(air_slot)))
+
+    def catch_up(self) -> None:
+        """Adds the links that have come into use to the readings since the room last changed."""
+        if len(self._watched) < _MOST_WATCHED_LINKS:
+            paths = (path for used in self._history.path_packets.values() for path in used)
+            self._watch(hop for path in paths for hop in pairwise(path))
+        if state := self._state:
+            for pair in self._watched[len(self._qualities) :]:
+                self._qualities[pair] = self._quality(state, pair)
+
+    def _read_links(self, slot: int) -> dict[Pair, Quality]:
+        """The readings of one state of the room share their dictionary."""
+        state = self._air.state_at(slot)
+        if state is not self._state:
+            self.catch_up()
+            self._state = state
+            self._qualities = {pair: self._quality(state, pair) for pair in self._watched}
+        return self._qualities
+
+    def _watch(self, links: Iterable[Pair]) -> None:
+        self._watched = list(dict.fromkeys([*self._watched, *links]))[:_MOST_WATCHED_LINKS]
+
+    def _quality(self, state: LinkState, pair: Pair) -> Quality:
+        link = state.link(*pair)
+        if not (isinstance(state, ChannelState) and state.has_budget(*pair)):
+            rate_gbps = link.bytes_per_slot / self._air.room.timing.bytes_per_slot(1.0)
+            mcs = dmg_mcs(rate_gbps) if state.is_real(*pair) else None
+            return Quality(None, round(rate_gbps, 9), f"MCS {mcs}" if mcs else "")
+        snr_db = state.sinr_db(link)
+        rounded_db = round(snr_db, 2) if math.isfinite(snr_db) else None
+        if link.bytes_per_slot and (rate := state.transceiver.rates.carrying(link.bytes_per_slot)):
+            return Quality(rounded_db, rate.rate_gbps, rate.name)
+        return Quality(rounded_db, 0.0, "")
