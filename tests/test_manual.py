@@ -1,8 +1,4 @@
-"""Runs what the README and the docs show.
-
-A page's `sh` and `python` blocks run in order in one folder. A block that starts with `# NAME.toml`
-or `# NAME.py` is saved under that name instead. `console` blocks need root, hardware or minutes.
-"""
+"""Runs what the README and the docs show. The tutorial has a test of its own."""
 
 import os
 import re
@@ -16,37 +12,30 @@ import pytest
 
 from beamslot.results import result, trace
 from pnc.protocol import messages
+from tests.manual import INTERPRETERS, ROOT, TUTORIAL, blocks, take_step
 
-ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
-def blocks(page):
-    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.M | re.S)
-
-
 def runnable(page):
-    return any(language in ("sh", "python") for language, _ in blocks(page))
+    languages = {block.language for block in blocks(page.read_text())}
+    return page != TUTORIAL and not languages.isdisjoint(INTERPRETERS)
 
 
 @pytest.mark.parametrize("page", list(filter(runnable, PAGES)), ids=lambda page: page.name)
 def test_the_commands_of_a_page_run(page, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    for language, text in blocks(page):
-        if named := re.match(r"# ([\w.-]+\.(?:toml|py))\n", text):
-            (tmp_path / named[1]).write_text(text)
-        elif command := {"sh": ["bash", "-e"], "python": [sys.executable]}.get(language):
-            done = subprocess.run(
-                [*command, "-c", text],
-                cwd=tmp_path,
-                env=os.environ | {"PATH": path},
-                capture_output=True,
-                text=True,
-                timeout=300,
-            )
-            assert done.returncode == 0, f"{text}\n{done.stdout}{done.stderr}"
+    environment = os.environ | {"PATH": path}
+
+    def run(*command):
+        return subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300
+        )
+
+    for block in blocks(page.read_text()):
+        take_step(block, tmp_path, run)
 
 
 @each_page

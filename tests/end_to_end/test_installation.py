@@ -7,11 +7,14 @@ import site
 import subprocess
 import sys
 import venv
+from functools import partial
 from pathlib import Path
 
 import pytest
 
-CHECKOUT = Path(__file__).parents[2]
+from tests.manual import TUTORIAL, follow
+from tests.users import CHECKOUT
+
 PACKAGES = "beamslot", "node_agent", "phy_model", "pnc"
 USERS_SUITE = """\
 from scapy.layers.l2 import Ether
@@ -25,11 +28,17 @@ def test_a_packet_crosses_the_relay(piconet):
 """
 
 
-def run(folder, *command):
+def attempt(folder, *command):
+    """Runs a command as if the folder's `env` had been activated."""
     environment = {k: v for k, v in os.environ.items() if not k.startswith(("PYTHONPATH", "GIT_"))}
-    done = subprocess.run(
+    environment["PATH"] = f"{folder / 'env/bin'}{os.pathsep}{environment['PATH']}"
+    return subprocess.run(
         command, cwd=folder, env=environment, capture_output=True, text=True, timeout=300
     )
+
+
+def run(folder, *command):
+    done = attempt(folder, *command)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -45,7 +54,10 @@ def source(tmp_path_factory):
 
 
 def install(folder, requirement, source):
-    """Checks that every file came along, and returns the folder of the new programs."""
+    """Checks that every file came along, and that the tutorial's first three steps work.
+
+    Returns the folder of the new programs.
+    """
     venv.create(folder / "env", symlinks=True)
     (packages,) = folder.glob("env/lib/*/site-packages")
     (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
@@ -57,6 +69,9 @@ def install(folder, requirement, source):
     assert Path(home).is_relative_to(packages)
     plan = run(folder, "env/bin/beamslot", "plan", "example:worked-example", "--json")
     assert json.loads(plan)["slots"] == 10  # section V-C
+    first_steps, _ = TUTORIAL.read_text().split("\n## 4. ")
+    follow(first_steps, folder, partial(attempt, folder))
+    assert (folder / "phone.png").read_bytes().startswith(b"\x89PNG")
     return folder / "env/bin"
 
 
