@@ -31,6 +31,7 @@ def enter_sandbox():
     with suppress(KeyError):
         os.environ["LOGNAME"] = pwd.getpwuid(os.getuid()).pw_name
     sandbox.create()
+    sandbox.ignore_group_changes()
     with socket.socket() as control:
         linux.set_link(control, "lo", "flags", linux.IFF_UP)
 

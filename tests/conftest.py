@@ -23,12 +23,18 @@ def is_real_root():
     return is_root() and Path("/proc/self/uid_map").read_text().split()[2] != "1"
 
 
+def has_large_buffers():
+    """Only the machine's own root may go beyond the limit."""
+    return is_real_root() or int(Path("/proc/sys/net/core/rmem_max").read_text()) >= 4 << 20
+
+
 # Each marker, with what its tests need and whether this machine has it.
 NEEDS = {
     "root": ("root on Linux, or `python -m tests.as_root pytest`", is_root),
     "real_root": ("the machine's own root, to act as two users", is_real_root),
     "sandbox": ("user namespaces", sandboxes_work),
     "lab": ("root or user namespaces", lambda: is_root() or sandboxes_work()),
+    "buffers": ("net.core.rmem_max of 4 MiB", lambda: is_root() and has_large_buffers()),
     "tap": ("access to /dev/net/tun", can_make_taps),
 }
 

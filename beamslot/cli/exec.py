@@ -36,7 +36,7 @@ def exec(
     lab = find_lab(name)
     wrapped = lab.command(node, command, wall_clock)
     check_program(command[0])
-    if not wall_clock and (warning := clock_warning(lab, command[0])):
+    if not wall_clock and (warning := clock_warning(lab, *command)):
         _log.warning("%s", warning)
     restore_wall_clock()
     os.environ["PATH"] = search_path()

@@ -7,7 +7,6 @@ the other. So a seccomp filter withholds those stamps, and programs then read th
 Run as a program, this module is the wrapper that does both.
 """
 
-import ctypes
 import errno
 import os
 import socket
@@ -19,6 +18,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from beamslot.lab.seccomp import Answer, answer_calls
 from beamslot.lab.wrappers import become, python_module
 
 _LIBRARY = "libfaketimeMT.so.1"  # the build that is safe in programs with threads
@@ -33,8 +33,6 @@ NO_LIBRARY = (
 # old form and in that with 64-bit times.
 _STAMP_OPTIONS = 29, 35, 37, 63, 64, 65
 _STAMP_REQUESTS = 0x8906, 0x8907, 0x80108906, 0x80108907
-_ALLOW, _RETURN_ERRNO, _MASKED_EQUAL = 0x7FFF0000, 0x00050000, 7
-_NO_NEW_PRIVILEGES, _OTHER_ARCHITECTURES = 3, 2
 
 
 def find_library() -> str | None:
@@ -108,38 +106,11 @@ def _preload(library: str, slowdown: float) -> dict[str, str]:
     }
 
 
-class _Comparison(ctypes.Structure):
-    """libseccomp's `scmp_arg_cmp`."""
-
-    _fields_ = (
-        ("argument", ctypes.c_uint),
-        ("operator", ctypes.c_int),
-        ("mask", ctypes.c_uint64),
-        ("value", ctypes.c_uint64),
-    )
-
-
 def _withhold_kernel_stamps() -> None:
     """Asking for stamps succeeds and does nothing, and asking for the last one finds none."""
-    seccomp = ctypes.CDLL("libseccomp.so.2")
-    seccomp.seccomp_init.restype = ctypes.c_void_p
-    rules = ctypes.c_void_p(seccomp.seccomp_init(_ALLOW))
-
-    def answer(call: bytes, code: int, *arguments: int) -> None:
-        """`arguments` are those after the descriptor."""
-        tests = [_Comparison(n, _MASKED_EQUAL, 2**32 - 1, v) for n, v in enumerate(arguments, 1)]
-        number = seccomp.seccomp_syscall_resolve_name(call)
-        array = (_Comparison * len(tests))(*tests)
-        seccomp.seccomp_rule_add_array(rules, _RETURN_ERRNO | code, number, len(tests), array)
-
-    seccomp.seccomp_attr_set(rules, _NO_NEW_PRIVILEGES, 0)
-    seccomp.seccomp_attr_set(rules, _OTHER_ARCHITECTURES, _ALLOW)
-    for option in _STAMP_OPTIONS:
-        answer(b"setsockopt", 0, socket.SOL_SOCKET, option)
-    for request in _STAMP_REQUESTS:
-        answer(b"ioctl", errno.ENOENT, request)
-    if code := -seccomp.seccomp_load(rules):
-        raise OSError(code, os.strerror(code))
+    options = (Answer("setsockopt", 0, (socket.SOL_SOCKET, each)) for each in _STAMP_OPTIONS)
+    requests = (Answer("ioctl", errno.ENOENT, (each,)) for each in _STAMP_REQUESTS)
+    answer_calls([*options, *requests])
 
 
 if __name__ == "__main__":

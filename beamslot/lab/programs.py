@@ -1,10 +1,12 @@
 """Which programs the model's clock cannot slow, as far as their files show it."""
 
+import getopt
 import mmap
 import os
 import re
 import stat
 import struct
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,9 +16,12 @@ from beamslot.lab.wrappers import find_program
 _NAMES_ITS_LOADER = 3  # PT_INTERP
 _GO_MARK = b"\xff Go buildinf:"
 _MOST_INTERPRETERS = 4
+_PING_OPTIONS = "46aAbBc:CdDe:fF:hHi:I:l:Lm:M:nN:Op:qQ:rRs:S:t:T:UvVw:W:"
+_ROUND_TRIP_S = 100e-6
+"""A little more than that of an idle piconet."""
 
 
-def clock_warning(lab: RunningLab, program: str) -> str | None:
+def clock_warning(lab: RunningLab, program: str, *arguments: str) -> str | None:
     """Of the program itself, or a script's interpreter, and not of what that then starts."""
     found = find_program(program)
     if lab.clock is None or found is None:
@@ -33,7 +38,20 @@ def clock_warning(lab: RunningLab, program: str) -> str | None:
                 f"{program} runs Python, whose waits for a lock, an event or a queue never time "
                 "out with this libfaketime; if it relies on that, keep it on the wall clock"
             )
+    if Path(program).name == "ping" and _ends_too_soon(arguments, lab.layout.slowdown):
+        return (
+            "ping waits for its last reply for one interval of the wall clock, and so may count "
+            "it as lost; give a longer -i, or a deadline such as -w1"
+        )
     return None
+
+
+def _ends_too_soon(ping_arguments: Sequence[str], slowdown: float) -> bool:
+    with suppress(getopt.GetoptError, ValueError):  # ping says what is wrong
+        options = dict(getopt.gnu_getopt(list(ping_arguments), _PING_OPTIONS)[0])
+        is_brief = float(options.get("-i", 1)) < _ROUND_TRIP_S * slowdown
+        return "-c" in options and "-w" not in options and is_brief
+    return False
 
 
 def why_not_slowed(file: Path, rootless: bool) -> str | None:

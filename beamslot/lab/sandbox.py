@@ -14,6 +14,7 @@ from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
+from beamslot.lab.seccomp import Answer, answer_calls
 from beamslot.lab.wrappers import become, python_module, search_path
 from node_agent.ports import linux
 from phy_model.errors import InputError
@@ -55,6 +56,12 @@ def create(beside: int | None = None) -> None:
 def wrapper(process_id: int, runtime_folder: Path) -> list[str]:
     """Runs a command in that process's sandbox, where it still finds its user's runs."""
     return python_module(__name__, process_id, runtime_folder)
+
+
+def ignore_group_changes() -> None:
+    """Groups cannot be changed in a sandbox, and `tcpdump -Z root` would give up at that."""
+    with suppress(OSError):  # no libseccomp
+        answer_calls([Answer("setgroups")])
 
 
 def _refusal() -> str:
@@ -127,5 +134,6 @@ if __name__ == "__main__":
         _enter(keeper)
     except OSError as error:
         sys.exit(f"error: cannot enter the lab: {error.strerror}; it has ended, or is not yours")
+    ignore_group_changes()
     os.environ["PATH"] = search_path()
     become(command)

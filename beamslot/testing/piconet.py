@@ -132,7 +132,7 @@ class Piconet:
             raise InputError("commands run in namespaces; start the piconet with namespaces=True")
         slowed = self._model_clock if model_clock is None else model_clock
         command = self._network.command(node, list(map(str, argv)), wall_clock=not slowed)
-        if slowed and argv and (warning := clock_warning(self._network.running, str(argv[0]))):
+        if slowed and argv and (warning := clock_warning(self._network.running, *map(str, argv))):
             warnings.warn(warning, RuntimeWarning, stacklevel=2)
         options = {"stdin": subprocess.DEVNULL, **options, "start_new_session": True}
         process = self._undo.enter_context(subprocess.Popen(command, **options))

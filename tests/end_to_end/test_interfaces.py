@@ -6,7 +6,7 @@ import socket
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import pytest
 from scapy.utils import RawPcapReader
@@ -16,7 +16,7 @@ from tests.namespaces import Namespaces, answered
 from tests.packets import raw_packet, raw_socket
 from tests.waiting import wait_until
 
-pytestmark = [pytest.mark.root, pytest.mark.tools("ip")]
+pytestmark = [pytest.mark.root, pytest.mark.buffers, pytest.mark.tools("ip")]
 
 DATA = random.Random(1).randbytes(2_000_000)
 UDP_SEGMENT, SO_RCVBUFFORCE = 103, 33
@@ -48,7 +48,9 @@ def udp_pair(rig, ends, address_of=ipv4):
     """A sender and a receiver that have exchanged a datagram, so that addresses are learnt."""
     address = address_of(ends[1])
     sender, receiver = (rig.devices[n].socket(family_of(address), socket.SOCK_DGRAM) for n in ends)
-    receiver.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 32 << 20)
+    receiver.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 32 << 20)
+    with suppress(PermissionError):  # in a user namespace
+        receiver.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 32 << 20)
     receiver.bind((address, 0))
     sender.connect(receiver.getsockname())
     sender.send(b"hello")
@@ -125,7 +127,7 @@ def test_tcpdump_sees_vlan_tags_byte_for_byte(rig):
     packets = [raw_packet(size, bytes.fromhex(tag)) for tag, size in tags.items()]
     options = "-c4", "-w-", "-ieth0", "--immediate-mode", "ether src 02:00:00:00:00:01"
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    tcpdump = rig.devices["B"].start("tcpdump", *options, **pipes)
+    tcpdump = rig.devices["B"].start("tcpdump", "-Zroot", *options, **pipes)
     assert b"listening" in tcpdump.stderr.readline()
     wire = raw_socket(rig.devices["A"])
     for packet in packets:

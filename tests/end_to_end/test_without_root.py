@@ -44,6 +44,12 @@ def test_a_program_keeps_its_folder_input_status_and_user(lab):
     assert (made.read_text(), made.stat().st_uid) == ("text", lab.id)
 
 
+@pytest.mark.tools("tcpdump")
+def test_tcpdump_captures_in_a_node(lab):
+    script = "ping -qc50 -i0.1 B >/dev/null & tcpdump -Z root -nc1 -i air0 icmp; kill $!"
+    assert "ICMP echo" in in_node(lab, "A", "--", "sh", "-c", script).stdout
+
+
 def test_a_program_dies_of_a_broken_pipe_as_anywhere_else(lab):
     assert in_node(lab, "A", "--", "sh", "-c", "kill -PIPE $$").returncode == -signal.SIGPIPE
 

@@ -67,3 +67,11 @@ def test_file_capabilities_matter_only_to_others_than_root(warning, ordinary, mo
     assert warning(ordinary) is None
     monkeypatch.setattr(os, "getuid", lambda: 12345)
     assert "file capabilities" in warning(ordinary)
+
+
+@pytest.mark.tools("ping")
+def test_a_ping_that_would_miss_its_last_reply_gets_a_warning():
+    lab = RunningLab(Layout("lab", ("A",), slowdown=100), ModelClock(100, "", 0))
+    assert "last reply" in clock_warning(lab, "ping", "B", "-qc", "3", "-i0.002")
+    for harmless in "-c3", "-c3 -i0.02", "-i0.002", "-c3 -i0.002 -w1", "-c3 -ix", "--no-such":
+        assert clock_warning(lab, "ping", *harmless.split()) is None

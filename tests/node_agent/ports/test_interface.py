@@ -78,6 +78,7 @@ def test_what_this_host_sends_is_never_read(cable):
     assert not readable(port)
 
 
+@pytest.mark.buffers
 def test_a_burst_of_500_is_kept_and_an_overflow_is_counted(cable):
     port, wire, packet = cable.open_port(), raw_socket(cable.device), raw_packet(1514)
     for _ in range(500):
@@ -167,6 +168,7 @@ def test_an_unusable_interface_is_refused(cable, name, message):
         InterfacePort(name)
 
 
+@pytest.mark.buffers
 def test_a_fresh_process_opens_a_port_without_a_warning(cable):
     assert cable.agent.run(sys.executable, "-c", OPEN_A_PORT).stderr == ""
 

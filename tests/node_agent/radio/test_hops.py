@@ -15,7 +15,7 @@ from phy_model.errors import InputError
 from tests.namespaces import Namespaces
 from tests.radios import Air, FakeIw, RouterOsServer, station_dump
 
-pytestmark = [pytest.mark.root, pytest.mark.tools("ip", "nft")]
+pytestmark = [pytest.mark.root, pytest.mark.buffers, pytest.mark.tools("ip", "nft")]
 
 MACS = {"A": "02:00:00:00:00:0a", "B": "02:00:00:00:00:0b", "C": "02:00:00:00:00:0c"}
 BURST = (0xFFFFFFFF, 1, 0)

@@ -22,7 +22,12 @@ from tests.namespaces import Namespaces
 from tests.radios import Air, FakeIw, RouterOsServer, station_dump
 from tests.waiting import wait_until
 
-pytestmark = [pytest.mark.root, pytest.mark.tap, pytest.mark.tools("ip", "nft")]
+pytestmark = [
+    pytest.mark.root,
+    pytest.mark.buffers,
+    pytest.mark.tap,
+    pytest.mark.tools("ip", "nft"),
+]
 
 SCENARIO = """
 node = [{ name = "A" }, { name = "B" }, { name = "R" }, { name = "C" }]
