@@ -81,15 +81,16 @@ def paper(
 def _evaluate(
     run: "RunExperiment", slots: int, overload: str, out: Path, method: str, quiet: bool
 ) -> dict[str, Any]:
+    from beamslot.display.tables import print_groups
     from beamslot.paper import experiments, report
-    from beamslot.sweep.terminal import print_table
 
     planned = experiments.experiments(slots, overload)
     runs = experiments.Evaluation(**{name: run(name, each) for name, each in planned.items()})
     method += f"; {overload} overload"
     claims = report.write_report(runs, out, method)
     if not quiet:
-        print_table(report.HEADER[:-2], [report.as_row(claim)[:-2] for claim in claims])
+        rows = [report.as_row(claim)[:-2] for claim in claims]
+        print_groups(report.HEADER[:-2], rows, headings=2, names=3)
         print(f"\n{method}. Figures and tables are in {out}.")
         print(report.describe_proofs(runs))
     return {
@@ -102,12 +103,12 @@ def _evaluate(
 def _compare_readings(
     run: "RunExperiment", slots: int, out: Path, method: str, quiet: bool
 ) -> dict[str, Any]:
+    from beamslot.display.tables import print_groups
     from beamslot.paper import readings
-    from beamslot.sweep.terminal import print_table
 
     method += f". Each protocol's column is the load that it carries of {readings.TOP_LOAD} offered"
     found = readings.write_readings(run("readings", readings.experiment(slots)), out, method)
     if not quiet:
-        print_table(readings.HEADER, [reading.as_row() for reading in found])
+        print_groups(readings.HEADER, [reading.as_row() for reading in found], headings=1, names=3)
         print(f"\n{method}. The table is in {out}.")
     return {"readings": [reading.as_record() for reading in found]}

@@ -73,3 +73,4 @@ def _show(done: "Sweep", as_json: bool) -> None:
         print_json(tables.as_object(done))
     else:
         terminal.print_means(done)
+        terminal.print_differences(done)

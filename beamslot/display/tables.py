@@ -32,26 +32,40 @@ def print_table(
     With `ends_in_words`, the last column is text that may wrap.
     """
     out = out or console()
-    for number, table in enumerate(fitted(header, rows, names, out.width, ends_in_words)):
+    for number, table in enumerate(_fitted(header, rows, names, out.width, ends_in_words)):
         with out.capture() as drawn:
             out.print(table)
         lines = [line.rstrip() for line in drawn.get().splitlines()]
         print(*[""] * bool(number), *lines, sep="\n", file=out.file)
 
 
-def fitted(
+def print_groups(
+    header: Sequence[str], rows: Sequence[Sequence[str]], headings: int, names: int
+) -> None:
+    """The first `headings` columns become titles, each with a table of its rows."""
+    groups: dict[str, list[Sequence[str]]] = {}
+    for row in rows:
+        groups.setdefault(": ".join(row[:headings]), []).append(row[headings:])
+    for number, (title, group) in enumerate(groups.items()):
+        print(*[""] * bool(number), title, "", sep="\n")
+        print_table(header[headings:], group, names)
+
+
+def _fitted(
     header: Sequence[str],
     rows: Sequence[Sequence[str]],
     names: int,
     width: int,
-    ends_in_words: bool = False,
+    ends_in_words: bool,
 ) -> Iterator[Table]:
     widest = [
         max(map(cell_len, [*title.split(), *(row[column] for row in rows), ""]))
         for column, title in enumerate(header)
     ]
     texts = {*range(names), *[len(header) - 1] * ends_in_words}
-    least = [min(each, _FOLDED_NAME) if n in texts else each for n, each in enumerate(widest)]
+    one_figure = max((each for n, each in enumerate(widest) if n not in texts), default=0)
+    folded = max(min(_FOLDED_NAME, (width - one_figure) // max(len(texts), 1) - _GAP), 2)
+    least = [min(each, folded) if n in texts else each for n, each in enumerate(widest)]
     for columns in _parts(least, names, width):
         widths = {column: least[column] for column in columns}
         _spread(widths, {column: widest[column] for column in columns}, width)

@@ -6,7 +6,8 @@ A seed gives the same room, flows and arrivals in all of them, so their points p
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from beamslot.sweep.summary import Group, Sweep
+from beamslot.sweep.groups import Group
+from beamslot.sweep.summary import Sweep
 
 SCENARIO = "example:paper-room"
 SEEDS = 20

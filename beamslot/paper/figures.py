@@ -9,8 +9,8 @@ from matplotlib.ticker import EngFormatter
 
 from beamslot.paper.experiments import MIXES, ONE_FLOW, PROTOCOLS, TRAFFICS, Evaluation, Series
 from beamslot.paper.timing import Timing
+from beamslot.sweep.drawing import Curve, draw, picture
 from beamslot.sweep.intervals import estimate_mean
-from beamslot.sweep.plots import Curve, draw, picture
 
 AXIS_LABELS = {
     "mean_delay_slots": "delay (slots)",

@@ -1,28 +1,30 @@
-"""Pictures of a sweep: means over the seeds, with their 95 % intervals."""
+"""Pictures of a sweep: means over the seeds, and differences, with their 95 % intervals.
 
-import io
+The first numeric key runs along the axis, the scheduler or the next key makes the curves, and each
+combination of the remaining keys gets a panel.
+"""
+
 import math
+import re
 import textwrap
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import matplotlib
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from beamslot.results.folder import write_atomically
+from beamslot.report.style import FIGURE_KINDS
+from beamslot.sweep.differences import SCHEDULER
+from beamslot.sweep.drawing import Curve, draw, picture
+from beamslot.sweep.groups import Group, Settings
 from beamslot.sweep.intervals import Estimate
-from beamslot.sweep.point import label, show
+from beamslot.sweep.point import label
 from beamslot.sweep.summary import Sweep
+from beamslot.sweep.wording import in_words, settings_label, value_labels
 
-SCHEDULER = "mac.scheduler"
 PANELS_A_PICTURE = 12
-TITLE_CHARACTERS = 42
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
-MARKERS = "os^Dv"
 AXIS_LABELS = {
     "throughput_gbps": "throughput (Gbit/s)",
     "mean_delay_slots": "mean delay of delivered packets (slots)",
@@ -31,152 +33,142 @@ AXIS_LABELS = {
     "fairness": "fairness (Jain's index)",
     "nj_per_bit": "energy for each delivered bit (nJ)",
 }
+DIFFERENCE_LABELS = {
+    "throughput_gbps": "throughput, less that of {} (Gbit/s)",
+    "mean_delay_slots": "mean delay, less that of {} (slots)",
+}
 BOUNDS = {"throughput_gbps": "bound_throughput_gbps", "air_slots": "bound_slots"}
+_TIME = re.compile(r"(\d+\.?\d*) ?(ns|us|µs|ms|s|min|h)")
+_LETTERS_ACROSS = {1: 44, 2: 44, 3: 27}
+"""Of a panel, by how many stand side by side."""
 
 
-class Curve(NamedTuple):
-    name: str
-    x: Sequence[float]
-    y: Sequence[Estimate | None]
-    style: int | None
-    """An index into the colours and markers. None is black."""
-    is_bound: bool = False
+class Axis(NamedTuple):
+    """What runs from left to right."""
+
+    title: str
+    numbers: list[float] | None
+    """For each of the key's values. None if they are names."""
+    names: list[str]
 
 
-@contextmanager
-def picture(path: Path, rows: int, columns: int, title: str = "") -> Iterator[list[Axes]]:
-    """Panels, row by row, that are saved as a PNG at the end. Text is never read as mathematics."""
-    with matplotlib.rc_context({"text.parse_math": False, "text.usetex": False, "font.size": 9}):
-        figure = Figure(figsize=(max(4.4 * columns, 6), 3.1 * rows + 0.6), layout="constrained")
-        panels: list[Axes] = list(figure.subplots(rows, columns, squeeze=False).flat)
-        yield panels
-        named: dict[str, Any] = {
-            str(bar.get_label()): bar for panel in panels for bar in panel.containers
-        }
-        named.pop("", None)
-        if named:
-            figure.legend(
-                list(named.values()),
-                [f" {name}" for name in named],  # a legend skips names that begin with _
-                loc="outside lower center",
-                ncols=min(len(named), 2 * columns + 2 * (max(map(len, named)) < 16)),
-                frameon=False,
-            )
-        if title:
-            figure.suptitle(title)
-        image = io.BytesIO()
-        figure.savefig(image, format="png", dpi=100)
-    write_atomically(path, image.getvalue())
-
-
-def draw(panel: Axes, curves: Sequence[Curve], *, joined: bool = True, log: bool = False) -> None:
-    for curve in curves:
-        if not any(curve.y):
-            continue
-        colour = "black" if curve.style is None else COLOURS[curve.style % len(COLOURS)]
-        margins = [each.margin if each and each.margin else math.nan for each in curve.y]
-        panel.errorbar(
-            curve.x,
-            [each.mean if each else math.nan for each in curve.y],
-            None if curve.is_bound else margins,
-            color=colour,
-            linestyle=("--" if curve.is_bound else "-") if joined else "none",
-            linewidth=1.2,
-            marker="_" if curve.is_bound else MARKERS[(curve.style or 0) % len(MARKERS)],
-            markersize=10 if curve.is_bound else 5,
-            markerfacecolor="none",  # so that a curve shows through an equal one
-            capsize=2,
-            elinewidth=0.7,
-        ).set_label(curve.name)
-    panel.grid(alpha=0.25)
-    if not panel.containers:
-        panel.text(0.5, 0.5, "no figures", ha="center", transform=panel.transAxes)
-    elif log:
-        panel.set_yscale("log")
-        # The default labels are mathematics, which `picture` turns off.
-        panel.yaxis.set_major_formatter("{x:g}")
-        panel.yaxis.set_minor_formatter("")
-    else:
-        panel.set_ylim(0, panel.get_ylim()[1] * 1.03)
+class Layout(NamedTuple):
+    axis: Axis
+    curves: list[Settings]
+    panels: list[Settings]
+    vary: Mapping[str, Sequence[Any]]
 
 
 def write_plots(sweep: Sweep, folder: Path) -> None:
-    """The first numeric key runs along the axis, the scheduler or the next key makes the curves,
-    and each combination of the remaining keys gets a panel."""
     folder.mkdir(exist_ok=True)
-    for metric in AXIS_LABELS:
-        for old in folder.glob(f"{metric}*.png"):
+    for metric, kind in product(AXIS_LABELS, FIGURE_KINDS):
+        for old in folder.glob(f"{metric}*.{kind}"):
             old.unlink()
-    keys = sorted(
-        sweep.vary,
-        key=lambda key: (
-            len(sweep.vary[key]) == 1,
-            not _numeric(sweep.vary[key]),
-            key == SCHEDULER,
-        ),
-    )
-    x_key = keys.pop(0) if keys else None
-    curve_key = keys.pop(keys.index(SCHEDULER) if SCHEDULER in keys else 0) if keys else None
-    fixed = [
-        dict(zip(keys, row, strict=True)) for row in product(*map(sweep.vary.__getitem__, keys))
-    ]
-    for metric, axis_label in AXIS_LABELS.items():
+    layout = _lay_out(sweep)
+    for metric, y_label in AXIS_LABELS.items():
         if not any(group.by_seed(metric) for group in sweep.groups):
             continue
-        for page, first in enumerate(range(0, len(fixed), PANELS_A_PICTURE), start=1):
-            shown = fixed[first : first + PANELS_A_PICTURE]
-            columns = 2 if len(shown) == 4 else min(len(shown), 3)
-            path = folder / (f"{metric}.png" if page == 1 else f"{metric}-{page}.png")
-            with picture(path, math.ceil(len(shown) / columns), columns) as panels:
-                for panel, settings in zip(panels, shown, strict=False):
-                    _draw_panel(panel, sweep, metric, settings, x_key, curve_key)
-                    title = textwrap.fill(label(settings), TITLE_CHARACTERS, break_on_hyphens=False)
-                    panel.set(title=title, xlabel=x_key or "", ylabel=axis_label)
-                for panel in panels[len(shown) :]:
-                    panel.set_visible(False)
+        _write_pages(folder / metric, layout, y_label, partial(_draw_means, sweep, metric))
+        if sweep.compares_schedulers and metric in DIFFERENCE_LABELS:
+            baseline, *_ = value_labels(SCHEDULER, sweep.vary[SCHEDULER])
+            path, y_label = (
+                folder / f"{metric}-difference",
+                DIFFERENCE_LABELS[metric].format(baseline),
+            )
+            _write_pages(path, layout, y_label, partial(_draw_differences, sweep, metric))
 
 
-def _draw_panel(
-    panel: Axes,
-    sweep: Sweep,
-    metric: str,
-    fixed: dict[str, Any],
-    x_key: str | None,
-    curve_key: str | None,
+def _lay_out(sweep: Sweep) -> Layout:
+    axes = {key: _axis(key, values) for key, values in sweep.vary.items()}
+    keys = sorted(
+        axes, key=lambda key: (len(axes[key].names) == 1, not axes[key].numbers, key == SCHEDULER)
+    )
+    axis = axes[keys.pop(0)] if keys else Axis("", None, [""])
+    of_curves = [keys.pop(keys.index(SCHEDULER) if SCHEDULER in keys else 0)] if keys else []
+
+    def combinations(keys: Sequence[str]) -> list[Settings]:
+        rows = product(*(sweep.vary[key] for key in keys))
+        return [dict(zip(keys, row, strict=True)) for row in rows]
+
+    return Layout(axis, combinations(of_curves), combinations(keys), sweep.vary)
+
+
+def _axis(key: str, values: Sequence[Any]) -> Axis:
+    """Times in one unit, such as "10 ms" and "20 ms", count as numbers."""
+    (name, unit), names = in_words(key), value_labels(key, values)
+    times = [found for value in values if (found := _TIME.fullmatch(str(value)))]
+    if len(times) == len(values) and len({time[2] for time in times}) == 1:
+        values, unit = [float(time[1]) for time in times], times[0][2]
+    are_numbers = [type(value) in (int, float) and math.isfinite(value) for value in values]
+    title = f"{name} ({unit})" if unit and any(are_numbers) else name
+    return Axis(title, list(values) if all(are_numbers) else None, names)
+
+
+def _write_pages(
+    stem: Path, layout: Layout, y_label: str, fill: Callable[[Axes, Layout, Settings], None]
 ) -> None:
-    values: Sequence[Any] = sweep.vary[x_key] if x_key else [""]
-    numeric = _numeric(values)
-    choices = [{curve_key: value} for value in sweep.vary[curve_key]] if curve_key else [{}]
-    curves, dashed = [], []
-    for index, choice in enumerate(choices):
-        groups = sweep.select({**fixed, **choice})
-        if x_key and numeric:
-            groups.sort(key=lambda group: group.settings[x_key])
-            x = [group.settings[x_key] for group in groups]
-        else:
-            beside = 0.4 * ((index + 0.5) / len(choices) - 0.5)
-            x = [place + beside for place in range(len(groups))]
-        name = show(choice[SCHEDULER]) if curve_key == SCHEDULER else label(choice)
-        curves.append(Curve(name, x, [group.estimate(metric) for group in groups], index))
-        if metric in BOUNDS:
-            bounds = [group.estimate(BOUNDS[metric]) for group in groups]
-            dashed.append(Curve(f"bound, {name}", x, bounds, index, is_bound=True))
-    if all(curve.y == dashed[0].y for curve in dashed):
-        shared = dashed[:1] if numeric else dashed  # on a named axis, each curve has its own place
-        dashed = [curve._replace(name="capacity bound", style=None) for curve in shared]
-    draw(panel, curves + dashed, joined=numeric)
+    for page, first in enumerate(range(0, len(layout.panels), PANELS_A_PICTURE), start=1):
+        shown = layout.panels[first : first + PANELS_A_PICTURE]
+        columns = 2 if len(shown) == 4 else min(len(shown), 3)
+        path, letters = Path(f"{stem}-{page}") if page > 1 else stem, _LETTERS_ACROSS[columns]
+        with picture(path, math.ceil(len(shown) / columns), columns) as panels:
+            for panel, settings in zip(panels, shown, strict=False):
+                fill(panel, layout, settings)
+                title = settings_label(settings, layout.vary)
+                panel.set_title(textwrap.fill(title, letters, break_on_hyphens=False))
+                panel.set_ylabel(textwrap.fill(y_label, 28))
+                _mark_axis(panel, layout.axis, letters)
+            for panel in panels[len(shown) :]:
+                panel.set_visible(False)
+
+
+def _draw_means(sweep: Sweep, metric: str, panel: Axes, layout: Layout, fixed: Settings) -> None:
+    joined = layout.axis.numbers is not None
+    curves = list(_curves(sweep, layout, fixed, lambda group: group.estimate(metric)))
+    bounds = []
+    if metric in BOUNDS:
+        found = _curves(sweep, layout, fixed, lambda group: group.estimate(BOUNDS[metric]))
+        bounds = [curve._replace(name=f"bound, {curve.name}", is_bound=True) for curve in found]
+    if all(curve.y == bounds[0].y for curve in bounds):
+        shared = bounds[:1] if joined else bounds  # on a named axis, each curve has its own place
+        bounds = [curve._replace(name="capacity bound", style=None) for curve in shared]
+    draw(panel, curves + bounds, joined=joined)
     if metric == "air_over_bound":
         panel.axhline(1, color="black", linestyle="--", linewidth=1)
-    if not numeric:
-        names = list(map(show, values))
-        slanted = sum(map(len, names)) > 40
-        panel.set_xticks(
-            range(len(names)), names, rotation=20 * slanted, ha="right" if slanted else "center"
-        )
-        panel.set_xlim(-0.5, len(names) - 0.5)
-    elif len(values) <= 12 and all(isinstance(value, int) for value in values):
+
+
+def _draw_differences(
+    sweep: Sweep, metric: str, panel: Axes, layout: Layout, fixed: Settings
+) -> None:
+    found = {label(each.settings): each for each in sweep.compare()}
+
+    def difference(group: Group) -> Estimate | None:
+        comparison = found.get(label(group.settings))
+        return comparison.difference(metric) if comparison else None
+
+    curves = list(_curves(sweep, layout, fixed, difference))
+    panel.axhline(0, color="black", linewidth=0.8)
+    draw(panel, curves, joined=layout.axis.numbers is not None, signed=True)
+
+
+def _curves(
+    sweep: Sweep, layout: Layout, fixed: Settings, figure: Callable[[Group], Estimate | None]
+) -> Iterator[Curve]:
+    for index, choice in enumerate(layout.curves):
+        groups = sweep.select({**fixed, **choice})
+        beside = 0.4 * ((index + 0.5) / len(layout.curves) - 0.5)
+        places = layout.axis.numbers or [place + beside for place in range(len(groups))]
+        points = sorted(zip(places, groups, strict=True), key=lambda point: point[0])
+        y = [figure(group) for _, group in points]
+        yield Curve(settings_label(choice, sweep.vary), [x for x, _ in points], y, index)
+
+
+def _mark_axis(panel: Axes, axis: Axis, letters: int) -> None:
+    panel.set_xlabel(textwrap.fill(axis.title, letters))
+    if axis.numbers is None:
+        slanted = len(axis.names) * (max(map(len, axis.names)) + 1) > letters
+        side = "right" if slanted else "center"
+        panel.set_xticks(range(len(axis.names)), axis.names, rotation=30 * slanted, ha=side)
+        panel.set_xlim(-0.5, len(axis.names) - 0.5)
+    elif all(isinstance(value, int) for value in axis.numbers):
         panel.locator_params(axis="x", integer=True)
-
-
-def _numeric(values: Sequence[Any]) -> bool:
-    return all(type(value) in (int, float) and math.isfinite(value) for value in values)

@@ -20,7 +20,7 @@ from phy_model.errors import InputError
 
 FORMAT = 1
 MANIFEST = "sweep.json"
-OUTPUTS = ("points", "plots", "points.csv", "flows.csv", "means.csv")
+OUTPUTS = ("points", "plots", "points.csv", "flows.csv", "means.csv", "differences.csv")
 
 Stored = TypeVar("Stored")
 

@@ -1,73 +1,19 @@
-"""A sweep's points, and the figures that tables and plots take from them."""
+"""A sweep's points, and the rows that its tables take from them."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-from beamslot.results.result import Result
 from beamslot.results.tabular import Row, as_dataframe, as_html
-from beamslot.sweep.intervals import Estimate, estimate_mean
+from beamslot.sweep.differences import SCHEDULER, Comparison, compare
+from beamslot.sweep.groups import METRICS, Group, Settings, measure
+from beamslot.sweep.intervals import Estimate
 from beamslot.sweep.point import Point, label, show
 from phy_model.errors import InputError
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-Settings = Mapping[str, Any]
-
-_FROM_RESULT: dict[str, Callable[[Result], float | None]] = {
-    "slots": lambda result: result.slots,
-    "frames": lambda result: result.frames,
-    "offered": lambda result: result.offered,
-    "delivered": lambda result: result.delivered,
-    "dropped": lambda result: sum(result.dropped.values()),
-    "queued": lambda result: result.queued,
-    "throughput_gbps": lambda result: result.throughput_gbps,
-    "mean_delay_slots": lambda result: result.mean_delay_slots,
-    "p99_delay_slots": lambda result: result.delay_slots.p99 if result.delay_slots else None,
-    "multipath_flows": lambda result: sum(flow.multipath for flow in result.flows),
-    "multipath_delivered": lambda result: result.multipath_delivered,
-    "multipath_mean_delay_slots": lambda result: result.multipath_mean_delay_slots,
-    "unproven_frames": lambda result: result.unproven_frames,
-    "worst_gap": lambda result: result.worst_gap,
-    "schedule_ms_per_frame": lambda result: (
-        1e3 * result.host.schedule_s / result.frames if result.frames else None
-    ),
-    "wall_s": lambda result: result.host.wall_s,
-    "fairness": lambda result: result.fairness,
-    "on_time_share": lambda result: result.on_time_share,
-    "energy_j": lambda result: result.energy.total_j if result.energy else None,
-    "nj_per_bit": lambda result: result.energy.nj_per_bit if result.energy else None,
-    "max_node_energy_j": lambda result: (
-        max(node.energy_j for node in result.energy.nodes) if result.energy else None
-    ),
-}
-_FROM_CAPACITY = ("air_slots", "bound_slots", "air_over_bound", "bound_throughput_gbps")
-METRICS = (*_FROM_RESULT, *_FROM_CAPACITY)
-
-
-def measure(point: Point, metric: str) -> float | None:
-    """None where the point failed, or has no such figure: no delay without a delivered packet."""
-    if metric in _FROM_CAPACITY:
-        return getattr(point.capacity, metric) if point.capacity else None
-    read = _FROM_RESULT[metric]
-    return read(point.result) if point.result else None
-
-
-class Group(NamedTuple):
-    """The points that differ only in their seed."""
-
-    settings: Settings
-    points: list[Point]
-
-    def by_seed(self, metric: str) -> dict[int, float]:
-        values = {point.seed: measure(point, metric) for point in self.points}
-        return {seed: value for seed, value in values.items() if value is not None}
-
-    def estimate(self, metric: str) -> Estimate | None:
-        values = list(self.by_seed(metric).values())
-        return estimate_mean(values) if values else None
 
 
 @dataclass(frozen=True)
@@ -97,14 +43,25 @@ class Sweep:
             if all(group.settings[key] == value for key, value in settings.items())
         ]
 
+    def compare(self, key: str = SCHEDULER) -> list[Comparison]:
+        """Each group against the one that has the key's first value, and is otherwise the same."""
+        if key not in self.vary:
+            varied = ", ".join(self.vary) or "no key"
+            raise InputError(f"cannot compare by {key}: this sweep varies {varied}")
+        return list(compare(self.groups, key, self.vary[key][0]))
+
+    @property
+    def compares_schedulers(self) -> bool:
+        return len(self.vary.get(SCHEDULER, ())) > 1
+
     def rows(self, name: str) -> list[Row]:
-        """The header and the rows of points.csv, flows.csv or means.csv."""
+        """The header and the rows of points.csv, flows.csv, means.csv or differences.csv."""
         if name not in _TABLES:
             raise InputError(f"a sweep has no table {name!r}; use one of {', '.join(_TABLES)}")
         return list(_TABLES[name](self))
 
     def table(self, name: str = "points") -> "DataFrame":
-        """The rows of "points", "flows" or "means"."""
+        """The rows of "points", "flows", "means" or "differences"."""
         return as_dataframe(self.rows(name))
 
     def _repr_html_(self) -> str:
@@ -150,11 +107,20 @@ def _means(sweep: Sweep) -> Iterator[Row]:
     yield [*sweep.vary, "metric", "seeds", "mean", "low", "high"]
     for group in sweep.groups:
         for metric in METRICS:
-            found = group.estimate(metric)
-            figures = (
-                (found.samples, found.mean, found.low, found.high) if found else (0, *[None] * 3)
-            )
-            yield [*map(group.settings.get, sweep.vary), metric, *figures]
+            settings = map(group.settings.get, sweep.vary)
+            yield [*settings, metric, *_cells(group.estimate(metric))]
 
 
-_TABLES = {"points": _points, "flows": _flows, "means": _means}
+def _differences(sweep: Sweep) -> Iterator[Row]:
+    yield [*sweep.vary, "baseline", "metric", "seeds", "mean", "low", "high", "percent"]
+    for each in sweep.compare() if sweep.compares_schedulers else ():
+        settings = *map(each.settings.get, sweep.vary), each.baseline.settings[SCHEDULER]
+        for metric in METRICS:
+            yield [*settings, metric, *_cells(each.difference(metric)), each.percent(metric)]
+
+
+def _cells(found: Estimate | None) -> Row:
+    return (found.samples, found.mean, found.low, found.high) if found else (0, None, None, None)
+
+
+_TABLES = {"points": _points, "flows": _flows, "means": _means, "differences": _differences}

@@ -9,6 +9,7 @@ from typing import Any
 
 from beamslot.results.folder import write_atomically
 from beamslot.results.tabular import Row
+from beamslot.sweep.differences import SCHEDULER
 from beamslot.sweep.point import show
 from beamslot.sweep.store import FORMAT
 from beamslot.sweep.summary import Sweep
@@ -30,11 +31,12 @@ def write_tables(sweep: Sweep, folder: Path) -> None:
     write_csv(folder / "points.csv", sweep.rows("points"))
     write_csv(folder / "flows.csv", sweep.rows("flows"))
     write_csv(folder / "means.csv", sweep.rows("means"))
+    if SCHEDULER in sweep.vary:
+        write_csv(folder / "differences.csv", sweep.rows("differences"))
 
 
 def as_object(sweep: Sweep) -> dict[str, Any]:
-    """What `--json` prints. `means` has the rows of means.csv."""
-    header, *rows = sweep.rows("means")
+    """What `--json` prints. `means` and `differences` have the rows of those tables."""
     return {
         "format": FORMAT,
         "points": len(sweep.points),
@@ -43,8 +45,14 @@ def as_object(sweep: Sweep) -> dict[str, Any]:
             {"settings": point.settings, "seed": point.seed, "error": point.error}
             for point in sweep.failed
         ],
-        "means": [dict(zip(header, row, strict=True)) for row in rows],
+        "means": _records(sweep, "means"),
+        "differences": _records(sweep, "differences"),
     }
+
+
+def _records(sweep: Sweep, table: str) -> list[dict[str, Any]]:
+    header, *rows = sweep.rows(table)
+    return [dict(zip(header, row, strict=True)) for row in rows]
 
 
 def write_csv(path: Path, rows: Sequence[Row]) -> None:

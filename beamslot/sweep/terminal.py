@@ -5,10 +5,11 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from rich import box, progress
+from rich import progress
 from rich.console import Console
-from rich.table import Table
 
+from beamslot.display.tables import print_table
+from beamslot.sweep.differences import SCHEDULER, Comparison
 from beamslot.sweep.intervals import Estimate
 from beamslot.sweep.point import label, show
 from beamslot.sweep.run import Progress
@@ -23,6 +24,7 @@ COLUMNS = {
     "air_over_bound": "slots ÷ bound",
     "fairness": "fairness",
 }
+COMPARED = "throughput_gbps", "mean_delay_slots"
 
 
 @contextmanager
@@ -59,14 +61,6 @@ def showing_progress(name: str) -> Iterator[Progress]:
             raise
 
 
-def print_table(header: list[str], rows: list[list[str]]) -> None:
-    """As wide as it needs to be, so that no figure is cut short."""
-    table = Table(*header, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for row in rows:
-        table.add_row(*row)
-    Console(markup=False, emoji=False, highlight=False, width=10_000).print(table)
-
-
 def print_means(sweep: Sweep) -> None:
     has_energy = any(group.by_seed("nj_per_bit") for group in sweep.groups)
     columns = COLUMNS | ({"nj_per_bit": "nJ/bit"} if has_energy else {})
@@ -78,7 +72,22 @@ def print_means(sweep: Sweep) -> None:
         ]
         for group in sweep.groups
     ]
-    print_table([*sweep.vary, "seeds", *columns.values()], rows)
+    print_table([*sweep.vary, "seeds", *columns.values()], rows, names=len(sweep.vary))
+
+
+def print_differences(sweep: Sweep) -> None:
+    comparisons = sweep.compare() if sweep.compares_schedulers else []
+    rows = [
+        [
+            *(show(each.settings[key]) for key in sweep.vary),
+            *(cell for metric in COMPARED for cell in _difference(each, metric)),
+        ]
+        for each in comparisons
+    ]
+    if rows:
+        print(f"\nThe difference from {show(sweep.vary[SCHEDULER][0])}, paired by seed:\n")
+        titles = (title for metric in COMPARED for title in (COLUMNS[metric], "%"))
+        print_table([*sweep.vary, *titles], rows, names=len(sweep.vary))
 
 
 def print_failures(sweep: Sweep) -> None:
@@ -92,9 +101,15 @@ def print_failures(sweep: Sweep) -> None:
         )
 
 
-def _with_margin(estimate: Estimate | None) -> str:
+def _difference(comparison: Comparison, metric: str) -> tuple[str, str]:
+    percent = comparison.percent(metric)
+    share = "-" if percent is None else f"{percent:+.1f}"
+    return _with_margin(comparison.difference(metric), sign="+"), share
+
+
+def _with_margin(estimate: Estimate | None, sign: str = "") -> str:
     if estimate is None:
         return "-"
-    digits = 2 if estimate.mean < 100 else 0
+    digits = 2 if max(abs(estimate.mean), estimate.margin or 0) < 100 else 0
     margin = "" if estimate.margin is None else f" ± {estimate.margin:.{digits}f}"
-    return f"{estimate.mean:.{digits}f}{margin}"
+    return f"{estimate.mean:{sign}.{digits}f}{margin}"

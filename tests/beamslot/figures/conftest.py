@@ -42,7 +42,8 @@ def figures(monkeypatch):
     saved = []
 
     def save(figure, file, **_):
-        saved.append(figure)
+        if figure not in saved:  # one figure may be saved in several kinds
+            saved.append(figure)
         file.write(b"<svg></svg>")
 
     monkeypatch.setattr(Figure, "savefig", save)

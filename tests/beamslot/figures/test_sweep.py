@@ -77,7 +77,8 @@ def three_seeds(lagging):
     return Sweep({"load": [5]}, [*points, point(4, error="no luck")], reused=0)
 
 
-def test_the_printed_means_have_their_intervals(three_seeds, capsys):
+def test_the_printed_means_have_their_intervals(three_seeds, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "120")
     terminal.print_means(three_seeds)
     header, _, row = (" ".join(line.split()) for line in capsys.readouterr().out.splitlines())
     assert header.startswith("load seeds Gbit/s bound, Gbit/s delay, slots slots ÷ bound fairness")
@@ -105,7 +106,10 @@ def test_a_point_has_its_solvers_and_its_hosts_figures(three_seeds, tmp_path):
 
 def test_each_plot_draws_its_own_metric_with_its_interval(three_seeds, tmp_path, figures):
     write_plots(three_seeds, tmp_path)
-    drawn = {figure.axes[0].get_ylabel(): figure.axes[0].containers for figure in figures}
+    drawn = {
+        figure.axes[0].get_ylabel().replace("\n", " "): figure.axes[0].containers
+        for figure in figures
+    }
     for label, means in {
         "throughput (Gbit/s)": [2, 4],
         "mean delay of delivered packets (slots)": [200],

@@ -5,8 +5,8 @@ import pytest
 from matplotlib.figure import Figure
 
 from beamslot.sweep import run_sweep
+from beamslot.sweep.drawing import Curve, draw, picture
 from beamslot.sweep.intervals import Estimate
-from beamslot.sweep.plots import Curve, draw, picture
 from beamslot.sweep.tables import write_csv
 
 
@@ -45,7 +45,8 @@ def test_means_and_curves_follow_from_the_points(tmp_path, figures):
     assert list(curves["fdmac"].get_xdata()) == [4, 8]
     assert curves["fdmac"].get_ydata()[1] == pytest.approx(mean)
     # The schedulers were offered the same packets, but delivered different ones.
-    air_time = {bar.get_label() for bar in figures[2].axes[0].containers}
+    by_label = {figure.axes[0].get_ylabel(): figure.axes[0] for figure in figures}
+    air_time = {bar.get_label() for bar in by_label["slots outside control"].containers}
     assert air_time == {"mpmh", "fdmac", "bound, mpmh", "bound, fdmac"}
 
 
