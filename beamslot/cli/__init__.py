@@ -4,11 +4,13 @@ Exit status: 0 done, 1 the run failed, 2 bad input, 3 an agent or the PNC was lo
 """
 
 import sys
+from collections.abc import Sequence
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
+from beamslot.cli.usage import Command, examples_of
 from beamslot.display.logs import log_to_stderr
 from beamslot.display.streams import Streams
 from beamslot.starting import begin_start_up
@@ -62,7 +64,7 @@ def main() -> None:
 def _run() -> int | str | None:
     """The command's exit status. Any error but a bug of ours becomes one line."""
     try:
-        _parser()(prog_name="beamslot")
+        parser(sys.argv[1:])(prog_name="beamslot")
     except SystemExit as ending:
         return ending.code
     except InputError as error:
@@ -76,19 +78,26 @@ def _run() -> int | str | None:
     return 0
 
 
-def _parser() -> typer.Typer:
+def parser(arguments: Sequence[str]) -> typer.Typer:
+    """An agent starts once for each node, so a command builds only its own parser."""
+    named = [name for name in arguments[:1] if name in COMMANDS]
     app = typer.Typer(
         help="Emulate directional 60 GHz piconets.",
-        add_completion=False,
+        add_completion=not named,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
     app.callback()(_options)
-    # An agent starts once for each node, so a command builds only its own parser.
-    for name in [name for name in sys.argv[1:2] if name in COMMANDS] or COMMANDS:
+    for name in named or COMMANDS:
         command = getattr(import_module(f"beamslot.cli.{name}"), name)
         # So that ctl takes a negative coordinate as a number.
         settings = {"ignore_unknown_options": name == "ctl"}
-        app.command(name, short_help=command.__doc__, context_settings=settings)(command)
+        app.command(
+            name,
+            cls=Command,
+            short_help=command.__doc__,
+            epilog=examples_of(name),
+            context_settings=settings,
+        )(command)
     return app

@@ -9,7 +9,12 @@ from beamslot.examples import example_path, example_paths
 
 def examples(
     name: Annotated[
-        str | None, Argument(metavar="NAME", help="Print this one, to start your own from.")
+        str | None,
+        Argument(
+            metavar="NAME",
+            help="Print this one, to start your own from.",
+            autocompletion=lambda: list(example_paths()),
+        ),
     ] = None,
 ) -> None:
     """List the bundled scenarios, or print one."""
