@@ -62,7 +62,10 @@ def live_table() -> Iterator[Callable[[Result], None]]:
             return
         table = Table(box=box.SIMPLE_HEAD, caption=summary, caption_justify="left", min_width=60)
         for index, title in enumerate(_TITLES):
-            table.add_column(title, justify="right" if 0 < index < 4 else "left")
+            is_figure = 0 < index < 4
+            table.add_column(
+                title, justify="right" if is_figure else "left", overflow="fold", no_wrap=is_figure
+            )
         for row in rows:
             table.add_row(*row)
         live.start()

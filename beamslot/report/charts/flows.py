@@ -36,13 +36,13 @@ def throughputs(run: Run) -> str | None:
         marked(panel.plot(x, y, color=colour, linewidth=1.2, clip_on=False)[0], "curve")
         panel.set_title(f"{course.flow}: {flow_label(flow, 20)} ({unit})", pad=3)
         shade_blockages(panel, run, links_of([flow]))
-    top = max(panel.dataLim.ymax for panel in panels)
+    top = max(panel.dataLim.ymax for panel in panels if panel.lines)
     for panel in panels:
         panel.set_ylim(0, 1.15 * top if top > 0 else 1)
         panel.locator_params(axis="y", nbins=3)
     time_axis(panels, [run], columns, names_events=False)
-    for spare in panels[len(courses.flows) :]:
-        spare.set_visible(False)
+    if len(panels) > len(courses.flows):  # an odd number leaves the last place empty
+        panels[-1].set_visible(False)
         panels[-1 - columns].tick_params(labelbottom=True)
     return as_svg(figure)
 
@@ -59,7 +59,9 @@ def shares(run: Run) -> str | None:
     if len(flows) <= _MOST_NAMED_BARS:
         colours = [_colour(run, number) for number in ranked]
         bars = panel.bar(range(len(flows)), rates[ranked], 0.6, color=colours)
-        panel.bar_label(bars, fmt="{:.3g}", padding=2, size=8)
+        panel.bar_label(
+            bars, fmt="{:.3g}", padding=2, size=8, bbox={"fc": "white", "lw": 0, "pad": 0}
+        )
         letters = 10 if len(flows) <= 6 else 4
         labels = [f"{n}: {flow_label(flows[n], letters)}" for n in ranked]
         panel.set_xticks(range(len(flows)), labels, rotation=90 * (len(flows) > 10))

@@ -146,6 +146,21 @@ def test_a_run_stored_by_the_first_release_still_draws(tmp_path, show):
     assert page.inner_text("body").count("Run the scenario again to see it") == 2
 
 
+@in_browser
+def test_an_odd_number_of_flows_on_listed_links_is_drawn_in_two_columns(stored, show):
+    text = """
+    slots = 300
+    node = [{ name = "A" }, { name = "B" }]
+    link = [{ between = ["A", "B"], rate_gbps = 4 }]
+    event = [{ at_slot = 200, block = ["B", "A"] }]
+    """
+    text += '[[flow]]\nfrom = "A"\nto = "B"\ntraffic = "constant"\nrate_gbps = 0.3\n' * 7
+    page = show(write_report([stored(text)]))
+    assert len(panels(page, "Throughput by flow")) == 7
+    assert [panel.labels for panel in panels(page, "Links in use")] == [["0", "4"]]
+    assert rows(page, ".blockages") == [["200", "300", "0.5", "A – B", "an event"]]
+
+
 def test_the_courses_do_not_grow_with_the_run(stored):
     sizes = []
     for slots in 2**18, 2**28:
