@@ -29,8 +29,16 @@ class Alarms:
 
     def step(self) -> None:
         """Steps the pacer, and sees to its next waking. Follows every input."""
+        self._pacer.step()
+        self._set_alarms()
+
+    def close(self) -> None:
+        self._leave_port()
+        if self._timer:
+            self._timer.cancel()
+
+    def _set_alarms(self) -> None:
         pacer = self._pacer
-        pacer.step()
         if pacer.packets_read:
             self._note_packets()
         if pacer.is_reading != (self._heartbeat is not None):
@@ -41,18 +49,16 @@ class Alarms:
             self._timer_slot = slot
             self._timer = self._loop.call_at(self._clock.local_time_s(slot), self._on_timer)
 
-    def close(self) -> None:
-        self._leave_port()
-        if self._timer:
-            self._timer.cancel()
-
     def _on_timer(self) -> None:
         self._timer, self._timer_slot = None, math.inf
         self.step()
 
     def _on_port(self) -> None:
+        """In a stream most packets come in mid-frame, when there is nothing else to do."""
         self._pacer.read_port()
-        self.step()
+        if self._pacer.is_polled():
+            self._pacer.step()
+        self._set_alarms()
 
     def _watch_port(self) -> None:
         assert self._port is not None

@@ -64,6 +64,10 @@ class Pacer(Driver[PacedAgent]):
             self.packets_read = True
             self._expect_counts()
 
+    def is_polled(self) -> bool:
+        """Whether the PNC would take a report now."""
+        return self._agent.is_polled_by(self._clock.earliest_slot())
+
     def note_stall(self, overdue_s: float) -> None:
         """The process was held up for so long while packets waited at its port."""
         self._agent.late_slots.append(overdue_s * 1e9 / self._clock.slot_ns)

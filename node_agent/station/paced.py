@@ -13,6 +13,10 @@ from pnc.protocol.messages import Backlog, Done, Order, Push, Report
 from pnc.protocol.setup import Setup
 
 _FRAMES_PER_DONE = 4
+_LATE_SLOTS = 100
+"""An answer that is later than this has real packets up to the present, even to an exact poll."""
+_BURST_WAIT_SLOTS = 1500
+"""Less than the PNC waits for us, so that a stalled peer does not cost us our own place."""
 
 
 class PacedAgent(Agent):
@@ -37,6 +41,9 @@ class PacedAgent(Agent):
             and not any(queue.length for queue in self._queues.values())
             and not any(outlet.length for outlet in self._outlets)
         )
+
+    def is_polled_by(self, slot: float) -> bool:
+        return self._poll is not None and self._poll.poll_slot <= slot
 
     def skip_to(self, slot: int) -> None:
         """For an agent that joins late: its sources offered nothing while it was away."""
@@ -65,17 +72,19 @@ class PacedAgent(Agent):
             return None
         if poll.final:
             return super().report() if self.release_slot() is None else None
-        slot = self.report_slot()
-        if slot is None or now_slot < slot:
+        slot = self._work_slot(poll)
+        if slot is None or now_slot < max(slot, self._burst_deadline_slot(poll)):
             return None
-        backlogs = self._backlogs_by(slot) if poll.exact else ()
-        if not backlogs and (not poll.exact or self._holds_packets()):
+        exact = poll.exact and not self._has_outrun(slot)
+        backlogs = self._backlogs_by(slot) if exact else ()
+        if not backlogs and (not exact or self._holds_packets()):
             backlogs = self._backlogs_by(int(now_slot))
             slot = max([slot, *[self._queues[each.flow].newest_slot() for each in backlogs]])
         # After an empty answer the poll stands, for the packets that come later.
         self._poll = None if backlogs else replace(poll, answer_slot=None)
-        next_arrival_slot = self._next_arrival()
-        return Report(self.frame, slot, backlogs, next_arrival_slot, done_frame=self._tell_done())
+        return Report(
+            self.frame, slot, backlogs, self._next_arrival(), None, False, self._tell_done(), exact
+        )
 
     def done(self) -> Done | None:
         """Lets the PNC run on, where no report has done so for some frames."""
@@ -97,13 +106,8 @@ class PacedAgent(Agent):
             return None
         if poll.final:
             return None if self._awaited or self.release_slot() is not None else poll.poll_slot
-        slots = [] if poll.answer_slot is None else [poll.answer_slot]
-        for queue in self._queues.values():
-            if queue.length:
-                slots.append(self._retry_slot(queue) if queue.unroutable else queue.oldest_slot())
-        if self._sources and (arrival_slot := self._next_arrival()) is not None:
-            slots.append(arrival_slot)
-        return max(min(slots), poll.poll_slot) if slots else None
+        slot = self._work_slot(poll)
+        return None if slot is None else max(slot, self._burst_deadline_slot(poll))
 
     def release_slot(self) -> int | None:
         """When the next packet is due at the port."""
@@ -115,6 +119,35 @@ class PacedAgent(Agent):
 
     def _needs_outlet(self, flow: int) -> bool:
         return True
+
+    def _work_slot(self, poll: Push) -> int | None:
+        """The first slot that the poll covers at which packets wait, or the PNC wants an answer."""
+        slots = [] if poll.answer_slot is None else [poll.answer_slot]
+        for queue in self._queues.values():
+            if queue.length:
+                slots.append(self._retry_slot(queue) if queue.unroutable else queue.oldest_slot())
+        if self._sources and (arrival_slot := self._next_arrival()) is not None:
+            slots.append(arrival_slot)
+        return max(min(slots), poll.poll_slot) if slots else None
+
+    def _burst_deadline_slot(self, poll: Push) -> int:
+        """A program may answer the real packets of this frame, so our answer waits for them."""
+        if poll.answer_slot is not None:
+            for step in self._awaited.values():
+                if step.lane.packet_bytes is None:
+                    return poll.poll_slot + _BURST_WAIT_SLOTS
+        return 0
+
+    def _has_outrun(self, slot: int) -> bool:
+        """Whether real packets came so long after this slot that they had better not wait a frame.
+
+        We are then late, and they may well answer packets that we released late.
+        """
+        for flow, queue in self._queues.items():
+            is_later = queue.length and queue.newest_slot() > slot + _LATE_SLOTS
+            if is_later and self.setup.flow(flow).traffic == "real":
+                return True
+        return False
 
     def _is_own(self, order: Order) -> bool:
         return order.flow in self._queues

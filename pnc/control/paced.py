@@ -150,8 +150,8 @@ class PacedController(Controller):
             return
         if report.backlogs:
             self._reports[node] = report
-            # An old agent's report has no cut-off, so the frame has to wait for its newest packet.
-            self._due_slots[node] = 0 if node in self._old_agents else report.slot
+            # One that is not exact is in the next frame, which starts after its newest packet.
+            self._due_slots[node] = report.slot if report.exact else min(report.slot, self.slot)
         else:
             self._reports.pop(node, None)
             self._lost_air.forget(node)
@@ -174,7 +174,7 @@ class PacedController(Controller):
         newest_slots = [
             report.slot
             for node, report in self._reports.items()
-            if not self._exact or node in self._old_agents
+            if not (self._exact and report.exact)
         ]
         start_slot = max(self.slot, min(self._due_slots.values()), *newest_slots)
         return start_slot if start_slot < self.setup.end_slot else None

@@ -188,6 +188,8 @@ class Report(Tagged, frozen=True):
     final: bool = False
     done_frame: Count = 0
     """As in `Done`, which an agent that reports often need not send."""
+    exact: bool = False
+    """On the wall clock: it leaves out what arrived after the slot that an exact poll asked for."""
 
 
 class Done(Tagged, frozen=True):
