@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Literal, NamedTuple
 
+from phy_model.channels.channel import Pair, unordered
 from phy_model.errors import InputError
 from phy_model.scenes.motion import Point
 
@@ -108,7 +109,7 @@ class Effect:
 
     def __init__(self, events: Iterable[Event] = ()) -> None:
         self.moved: dict[int, Point] = {}
-        self.blocked: set[tuple[int, int]] = set()
+        self.blocked: set[Pair] = set()
         """The lower node first."""
         self.values: dict[str, dict[Nodes, float]] = {}
         """By the setting's key."""
@@ -120,9 +121,9 @@ class Effect:
             case Move():
                 self.moved[event.node] = event.position
             case Block():
-                self.blocked.add((min(event.nodes), max(event.nodes)))
+                self.blocked.add(unordered(event.a, event.b))
             case Unblock():
-                self.blocked.discard((min(event.nodes), max(event.nodes)))
+                self.blocked.discard(unordered(event.a, event.b))
             case Set():
                 values = self.values.setdefault(event.key, {})
                 values[event.nodes] = event.value

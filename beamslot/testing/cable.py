@@ -8,10 +8,10 @@ from queue import Empty, SimpleQueue
 from typing import SupportsBytes
 
 from node_agent.ports.offload import ETHERNET_BYTES, HEADER_BYTES
-from node_agent.ports.port import MAX_PACKET_BYTES
+from node_agent.ports.port import MAX_PAYLOAD_BYTES
 from phy_model.errors import InputError, LostError
 
-_LONGEST_BYTES = MAX_PACKET_BYTES - HEADER_BYTES
+_LONGEST_BYTES = MAX_PAYLOAD_BYTES - HEADER_BYTES
 
 
 class Cable:
@@ -60,7 +60,7 @@ class Cable:
 
     def _read(self) -> None:
         with suppress(OSError):
-            while packet := self._socket.recv(MAX_PACKET_BYTES):
+            while packet := self._socket.recv(MAX_PAYLOAD_BYTES):
                 self._arrived.put(packet)
         self._arrived.put(b"")
 

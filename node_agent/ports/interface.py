@@ -16,11 +16,12 @@ from node_agent.ports import linux
 from node_agent.ports.offload import (
     ETHERNET_BYTES,
     HEADER_BYTES,
+    Payload,
     is_super_packet,
     longest_segment_bytes,
     with_vlan_tag,
 )
-from node_agent.ports.port import MAX_PACKET_BYTES, Payload, send
+from node_agent.ports.port import MAX_PAYLOAD_BYTES, send
 from phy_model.errors import InputError
 
 BUFFER_BYTES = 8 << 20
@@ -74,7 +75,7 @@ class InterfacePort:
         for _ in range(0 if self._closed else limit):
             try:
                 packet, ancillary, flags, _ = self._socket.recvmsg(
-                    MAX_PACKET_BYTES, _AUXILIARY_SPACE
+                    MAX_PAYLOAD_BYTES, _AUXILIARY_SPACE
                 )
             except BlockingIOError:
                 break

@@ -9,8 +9,8 @@ import select
 import socket
 from pathlib import Path
 
-from node_agent.ports.offload import ETHERNET_BYTES, HEADER_BYTES, segments, with_header
-from node_agent.ports.port import MAX_PACKET_BYTES, Payload, drop_reason, silence
+from node_agent.ports.offload import ETHERNET_BYTES, HEADER_BYTES, Payload, segments, with_header
+from node_agent.ports.port import MAX_PAYLOAD_BYTES, drop_reason, silence
 from phy_model.errors import InputError
 
 _SEND_BUFFER_BYTES = 4 << 20  # the kernel caps this at net.core.wmem_max
@@ -39,14 +39,14 @@ class SocketPort:
         packets = []
         for _ in range(0 if self._gone else limit):
             try:
-                message = self._socket.recv(MAX_PACKET_BYTES)
+                message = self._socket.recv(MAX_PAYLOAD_BYTES)
             except OSError:
                 break
             if not message and self._peer_left():
                 self._gone = True
                 silence(self.fileno())
                 break
-            if ETHERNET_BYTES <= len(message) <= MAX_PACKET_BYTES - HEADER_BYTES:
+            if ETHERNET_BYTES <= len(message) <= MAX_PAYLOAD_BYTES - HEADER_BYTES:
                 packets.append(with_header(message))
             else:
                 self._drops += 1

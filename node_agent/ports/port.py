@@ -11,10 +11,8 @@ from typing import Protocol
 
 from node_agent.ports.offload import Payload, is_super_packet, is_tunnelled, segments
 
-__all__ = ["MAX_PACKET_BYTES", "Payload", "Port", "drop_reason", "send", "silence"]
-
 # The largest IP packet, with room for the virtio-net and Ethernet headers and VLAN tags.
-MAX_PACKET_BYTES = 65536 + 128
+MAX_PAYLOAD_BYTES = 65536 + 128
 
 _DROP_REASONS = {
     errno.EAGAIN: "port_full",

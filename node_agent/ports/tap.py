@@ -13,7 +13,8 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from node_agent.ports import linux
-from node_agent.ports.port import MAX_PACKET_BYTES, Payload, send, silence
+from node_agent.ports.offload import Payload
+from node_agent.ports.port import MAX_PAYLOAD_BYTES, send, silence
 from phy_model.errors import InputError
 
 QUEUE_PACKETS = 4096
@@ -86,7 +87,7 @@ class TapPort:
         packets: list[bytes] = []
         try:
             for _ in range(0 if self._gone else limit):
-                packets.append(os.read(self._descriptor, MAX_PACKET_BYTES))
+                packets.append(os.read(self._descriptor, MAX_PAYLOAD_BYTES))
         except BlockingIOError:
             pass
         except OSError as error:

@@ -3,6 +3,7 @@
 import re
 import subprocess
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from node_agent.radio.telemetry import TIMEOUT_S, UNKNOWN_RATE_GBPS, TelemetryError
 
@@ -13,11 +14,17 @@ _CONTROL_RATE_GBPS = 0.0275
 ABSENCES_FORGIVEN = 2
 
 
+class _Sighting(NamedTuple):
+    rate_gbps: float
+    absences: int = 0
+    """How many dumps in a row have lacked the station since."""
+
+
 @dataclass(frozen=True)
 class Iw:
     interface: str
-    _last_seen: dict[str, tuple[float, int]] = field(default_factory=dict, compare=False)
-    """By station: its rate, and how many dumps in a row have lacked it since."""
+    _last_seen: dict[str, _Sighting] = field(default_factory=dict, compare=False)
+    """By station."""
 
     def read(self, timeout_s: float = TIMEOUT_S) -> dict[str, float]:
         """A station keeps its rate through `ABSENCES_FORGIVEN` dumps that lack it.
@@ -26,11 +33,11 @@ class Iw:
         """
         listed = parse_station_dump(self._dump(timeout_s))
         for station, (rate_gbps, absences) in list(self._last_seen.items()):
-            self._last_seen[station] = rate_gbps, absences + 1
+            self._last_seen[station] = _Sighting(rate_gbps, absences + 1)
             if absences == ABSENCES_FORGIVEN:
                 del self._last_seen[station]
-        self._last_seen.update({station: (rate_gbps, 0) for station, rate_gbps in listed.items()})
-        return {station: rate_gbps for station, (rate_gbps, _) in self._last_seen.items()}
+        self._last_seen.update({station: _Sighting(gbps) for station, gbps in listed.items()})
+        return {station: seen.rate_gbps for station, seen in self._last_seen.items()}
 
     def _dump(self, timeout_s: float) -> str:
         command = ["iw", "dev", self.interface, "station", "dump"]

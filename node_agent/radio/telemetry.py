@@ -8,7 +8,7 @@ import logging
 import threading
 import time
 from collections.abc import Mapping
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 PERIOD_S = 0.25
 TIMEOUT_S = 2.0
@@ -28,12 +28,17 @@ class RateSource(Protocol):
         """Gbit/s to each associated peer, by its address in lower case. May block."""
 
 
+class _Reading(NamedTuple):
+    taken_s: float
+    rates_gbps: Mapping[str, float]
+
+
 class Poller:
     """Reads one source again and again, for all the neighbours that it reaches."""
 
     def __init__(self, source: RateSource) -> None:
         self._source = source
-        self._latest: tuple[float, Mapping[str, float]] | None = None
+        self._latest: _Reading | None = None
         self._stopped = threading.Event()
 
     def start(self) -> None:
@@ -45,7 +50,7 @@ class Poller:
     def rates_gbps(self) -> Mapping[str, float] | None:
         """The latest reading, or None if there is no fresh one."""
         latest = self._latest
-        return latest[1] if latest and time.monotonic() - latest[0] < STALE_S else None
+        return latest.rates_gbps if latest and time.monotonic() - latest.taken_s < STALE_S else None
 
     def _poll(self) -> None:
         complaint = None
@@ -57,6 +62,6 @@ class Poller:
                     _log.warning("%s", error)
                 complaint = str(error)
             else:
-                self._latest = time.monotonic(), rates
+                self._latest = _Reading(time.monotonic(), rates)
                 complaint = None
             self._stopped.wait(PERIOD_S)

@@ -17,7 +17,7 @@ from node_agent.station.sources import Feed, OnReplay, open_feed
 from node_agent.traffic.supplies import Supplies
 from phy_model.errors import RunError
 from pnc.protocol.codec import PeerError
-from pnc.protocol.messages import MAX_TEXT_LENGTH, FlowTally, Push, Receive, Report, Send
+from pnc.protocol.messages import MAX_TEXT_LENGTH, Backlog, FlowTally, Push, Receive, Report, Send
 from pnc.protocol.packets import NO_PACKETS, Burst, BurstKey, Packets
 from pnc.protocol.setup import Setup
 
@@ -76,10 +76,6 @@ class Agent:
             if flow.source == node and flow.traffic != "real":
                 source = open_feed(setup, flow, supplies.get(number), on_replay)
                 self._sources.append((source, self.queue(number)))
-
-    @property
-    def is_polled(self) -> bool:
-        return self._poll is not None
 
     @property
     def done_frame(self) -> int:
@@ -157,35 +153,27 @@ class Agent:
         return self.answer(poll)
 
     def answer(self, poll: Push, all_delays: bool = True) -> Report:
-        """For a driver that has carried out the frame on `lanes` itself."""
-        slot = poll.poll_slot
-        for outlet in self._outlets:
-            if outlet.length:
-                outlet.close_frame()
-                outlet.release(math.inf, self._write)
-        for source, queue in self._sources:
-            source.feed(queue, slot)
-        backlogs = []
-        for queue in self._queues.values():
-            if queue.length:
-                queue.expire(slot)
-                if poll.final:
-                    queue.close()
-                if queue.length:
-                    backlogs.append(queue.backlog())
+        """For a driver that has carried out the frame on `lanes` itself.
+
+        Without `all_delays`, a tally's histograms may lack the latest packets. Its sums never do.
+        """
+        if self._outlets:
+            self._empty_outlets()
+        self._admit(poll.poll_slot)
+        backlogs = self._backlogs_at(poll)
+        if poll.final:
+            for lane in self.lanes.values():
+                lane.close()
         tally = None
         if poll.wants_tally:
-            for lane in self.lanes.values() if poll.final else ():
-                lane.close()
-            tally = self.tally(all_delays)
-        return Report(poll.frame, slot, tuple(backlogs), self._next_arrival(), tally, poll.final)
+            tally = self.tally() if all_delays else self._tally_as_folded()
+        return Report(poll.frame, poll.poll_slot, backlogs, self._next_arrival(), tally, poll.final)
 
-    def tally(self, all_delays: bool = True) -> tuple[FlowTally, ...]:
+    def tally(self) -> tuple[FlowTally, ...]:
         """In a recorded run it brings packets that no later one will, so it must be passed on."""
-        tallies = [lane.tally(all_delays) for lane in self.lanes.values()]
-        if failure := self.failure():
-            tallies[0] = replace(tallies[0], failure=str(failure)[:MAX_TEXT_LENGTH])
-        return tuple(tallies)
+        for lane in self.lanes.values():
+            lane.counter.fold()
+        return self._tally_as_folded()
 
     def failure(self) -> RunError | None:
         """Of the first of this node's sources that has failed."""
@@ -197,6 +185,31 @@ class Agent:
     def replace_source(self, flow: int, source: Feed) -> None:
         queue = self._queues[flow]
         self._sources = [(source if fed is queue else old, fed) for old, fed in self._sources]
+
+    def _empty_outlets(self) -> None:
+        """On the virtual clock, all that a frame has brought is due by the next poll."""
+        for outlet in self._outlets:
+            if outlet.length:
+                outlet.close_frame()
+                outlet.release(math.inf, self._write)
+
+    def _backlogs_at(self, poll: Push) -> tuple[Backlog, ...]:
+        """What waits, once the packets that can no longer be delivered are dropped."""
+        backlogs = []
+        for queue in self._queues.values():
+            if queue.length:
+                queue.expire(poll.poll_slot)
+                if poll.final:
+                    queue.close()
+                if queue.length:
+                    backlogs.append(queue.backlog())
+        return tuple(backlogs)
+
+    def _tally_as_folded(self) -> tuple[FlowTally, ...]:
+        tallies = [lane.tally() for lane in self.lanes.values()]
+        if failure := self.failure():
+            tallies[0] = replace(tallies[0], failure=str(failure)[:MAX_TEXT_LENGTH])
+        return tuple(tallies)
 
     def _admit(self, slot: int) -> None:
         for source, queue in self._sources:

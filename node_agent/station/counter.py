@@ -81,10 +81,13 @@ class FlowCounter:
         if len(unfolded.air_slots) >= _FOLD_AT_PACKETS:
             self._fold()
 
-    def tally(self, queued: int, all_delays: bool = True) -> FlowTally:
-        """Without `all_delays`, the histogram may lack the latest packets. The sums never do."""
-        if all_delays and self._unfolded.counts:
+    def fold(self) -> None:
+        """Brings the histogram of delays up to date."""
+        if self._unfolded.counts:
             self._fold()
+
+    def tally(self, queued: int) -> FlowTally:
+        """The histogram lacks the packets since the last `fold`. The sums never do."""
         return FlowTally(
             self._flow,
             self.offered,
@@ -133,7 +136,8 @@ class RecordingCounter(FlowCounter):
         self._logbook.note(DELIVERED, packets)
         super().deliver(packets, start_slot, air_slots)
 
-    def tally(self, queued: int, all_delays: bool = True) -> FlowTally:
+    def tally(self, queued: int) -> FlowTally:
+        self.fold()  # a recorded packet goes with its delay
         counts = super().tally(queued)
         return replace(counts, settled=tuple(self._logbook.take()))
 

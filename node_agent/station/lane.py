@@ -70,8 +70,8 @@ class Lane:
     def close_frame(self) -> None:
         """All of a frame's bursts have come."""
 
-    def tally(self, all_delays: bool) -> FlowTally:
-        return self.counter.tally(self._held_packets(), all_delays)
+    def tally(self) -> FlowTally:
+        return self.counter.tally(self._held_packets())
 
     def close(self) -> None:
         self.counter.close(self._held())

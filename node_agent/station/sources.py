@@ -105,7 +105,7 @@ class ToppedUpFeed(SourceFeed):
         self.next_slot = slot if slot <= self._last_slot and not self.failure else None
 
 
-class Replay(Feed):
+class CaptureFeed(Feed):
     """Of a capture's packets. It shows each to `on_replay` as it is offered."""
 
     def __init__(
@@ -126,7 +126,7 @@ def open_feed(
     setup: Setup, flow: FlowSetup, supply: Capture | SourceMaker | None, on_replay: OnReplay
 ) -> Feed:
     if not (supply is None or isinstance(supply, SourceMaker)):
-        return Replay(setup, flow, supply, on_replay)
+        return CaptureFeed(setup, flow, supply, on_replay)
     source = CheckedSource(make_source(setup, flow, supply), flow, setup.has_dmg_timing)
     if source.tops_up:
         return ToppedUpFeed(source, flow.start_slot, setup.last_slot_of(flow))

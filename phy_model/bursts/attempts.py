@@ -17,12 +17,12 @@ from phy_model.bursts.framing import (
     BLOCK_ACK_WINDOW,
     DELIMITER_BYTES,
     Framing,
-    Numbers,
+    Integers,
     laid_out,
     padded,
 )
+from phy_model.channels.channel import Floats
 
-Floats = NDArray[np.float64]
 Fates = NDArray[np.uint8]
 
 ARRIVED, BLOCKED, SINR, BIT_ERRORS, LINK_LOSS = range(5)
@@ -68,7 +68,7 @@ def no_hazard(_: float) -> tuple[Hazard, float]:
 
 
 def send_units(
-    framing: Framing, unit_bytes: Numbers, hazard_at: HazardAt, draws: Floats, retries: int
+    framing: Framing, unit_bytes: Integers, hazard_at: HazardAt, draws: Floats, retries: int
 ) -> Outcome:
     if framing.max_units == 1:
         hazard, until = hazard_at(0)
@@ -79,7 +79,7 @@ def send_units(
 
 
 def _one_by_one(
-    framing: Framing, unit_bytes: Numbers, hazard: Hazard, draws: Floats, retries: int
+    framing: Framing, unit_bytes: Integers, hazard: Hazard, draws: Floats, retries: int
 ) -> Outcome:
     """What `_Sender` finds where nothing is aggregated and the hazard holds, but all at once."""
     if (unit_bytes == unit_bytes[0]).all():
@@ -104,7 +104,7 @@ class _Sender:
     def __init__(
         self,
         framing: Framing,
-        unit_bytes: Numbers,
+        unit_bytes: Integers,
         hazard_at: HazardAt,
         draws: Floats,
         retries: int,

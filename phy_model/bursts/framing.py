@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from phy_model.bursts.ppdu import coding_of_rate, reply_coding
 
-Numbers = NDArray[np.int64]
+Integers = NDArray[np.int64]
 
 MAX_AMSDU_BYTES = 7935
 MAX_AMPDU_BYTES = 262_143
@@ -60,9 +60,9 @@ class Aggregation:
 
 
 class Units(NamedTuple):
-    packets: Numbers
+    packets: Integers
     """How many each unit holds."""
-    size_bytes: Numbers
+    size_bytes: Integers
 
 
 class Framing(ABC):
@@ -72,7 +72,7 @@ class Framing(ABC):
     """Of an exchange of several units, with their delimiters and padding."""
 
     @abstractmethod
-    def units(self, packet_bytes: Numbers) -> Units: ...
+    def units(self, packet_bytes: Integers) -> Units: ...
 
     @abstractmethod
     def data_slots(self, size_bytes: int) -> float:
@@ -89,7 +89,7 @@ class PaperFraming(Framing):
     def __init__(self, bytes_per_slot: float) -> None:
         self._bytes_per_slot = bytes_per_slot
 
-    def units(self, packet_bytes: Numbers) -> Units:
+    def units(self, packet_bytes: Integers) -> Units:
         return Units(np.ones_like(packet_bytes), packet_bytes)
 
     def data_slots(self, size_bytes: int) -> float:
@@ -112,7 +112,7 @@ class DmgFraming(Framing):
         self._ack_slots = (2 * SIFS_NS + reply.ppdu_ns(_ACK_BYTES)) / slot_ns
         self._block_ack_slots = (2 * SIFS_NS + reply.ppdu_ns(_BLOCK_ACK_BYTES)) / slot_ns
 
-    def units(self, packet_bytes: Numbers) -> Units:
+    def units(self, packet_bytes: Integers) -> Units:
         """Each A-MSDU takes packets in order for as long as they fit. A lone one goes bare."""
         msdu_bytes = np.maximum(packet_bytes + _MSDU_GROWTH_BYTES, 0)
         if self.max_amsdu_bytes <= 0 or len(msdu_bytes) == 1:
@@ -137,7 +137,7 @@ def padded(size_bytes: int) -> int:
     return (size_bytes + 3) & ~3
 
 
-def laid_out(subframe_bytes: Numbers) -> tuple[Numbers, Numbers]:
+def laid_out(subframe_bytes: Integers) -> tuple[Integers, Integers]:
     """Where each subframe starts and ends, if all are in a row and start on multiples of four."""
     spans = (subframe_bytes + 3) & ~3
     starts = spans.cumsum() - spans

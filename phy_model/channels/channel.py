@@ -13,6 +13,11 @@ Losses = Mapping[str, Floats]
 """In dB, by cause, each `[sender, receiver]`."""
 
 
+def unordered(a: int, b: int) -> Pair:
+    """The same pair whichever way it is named: the lower node first."""
+    return (a, b) if a < b else (b, a)
+
+
 class Route(NamedTuple):
     """The parts of one link's gain, along its strongest ray and as if nothing blocked it."""
 

@@ -12,6 +12,9 @@ from phy_model.channels.antennas import Antennas
 from phy_model.channels.channel import Floats, Mask, Pair, Route
 from phy_model.decibels import to_db
 
+GAIN_DB, DEPARTURE, ARRIVAL, ANGLES = 0, slice(1, 3), slice(3, 5), slice(1, 5)
+"""The rows of a table with a column for each ray. A direction is a zenith angle and an azimuth."""
+
 _AIMED_RAYS = 32
 """A beam that steers freely is tried on so many of the strongest rays."""
 _KEPT_LEAKS = 100_000
@@ -27,6 +30,11 @@ class RayTrace:
     """By node, `[step, 3]`. A node stays at its last row."""
 
 
+def turned_round(table: Floats) -> Floats:
+    """The same rays, from their receiver to their sender."""
+    return np.vstack([table[GAIN_DB], table[ARRIVAL], table[DEPARTURE]])
+
+
 class Rays(NamedTuple):
     """From one node to another at one instant, the strongest first."""
 
@@ -37,9 +45,10 @@ class Rays(NamedTuple):
 
     @staticmethod
     def from_angles(table: Floats) -> "Rays":
-        """Rows: gain in dB; zenith angle and azimuth of departure, then of arrival, in degrees."""
-        table = table[:, np.argsort(-table[0], kind="stable")]
-        return Rays(10 ** (table[0] / 10), _directions(*table[1:3]), _directions(*table[3:5]))
+        """The table's angles are in degrees."""
+        table = table[:, np.argsort(-table[GAIN_DB], kind="stable")]
+        gains = 10 ** (table[GAIN_DB] / 10)
+        return Rays(gains, _directions(*table[DEPARTURE]), _directions(*table[ARRIVAL]))
 
 
 class _Beams(NamedTuple):

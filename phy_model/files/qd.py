@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phy_model.channels.channel import Floats
-from phy_model.channels.rays import RayTrace
+from phy_model.channels.rays import GAIN_DB, RayTrace, turned_round
 from phy_model.errors import InputError
 from phy_model.files.qd_rays import Steps, read_json_rays, read_text_rays
 from phy_model.files.rows import files_in, read_rows
@@ -18,7 +18,6 @@ from phy_model.files.rows import files_in, read_rows
 _RAY_FOLDER = ("Output", "Ns3", "QdFiles")
 _TEXT_FILE = re.compile(r"Tx(\d+)Rx(\d+)\.(?:txt|csv)", re.IGNORECASE)
 _MAX_INPUT_BYTES = 16 * 2**20
-_REVERSED = [0, 3, 4, 1, 2]
 
 _log = logging.getLogger(__name__)
 
@@ -102,7 +101,7 @@ def _read_text_files(
 def _cap_gains(found: dict[tuple[int, int], Steps], source: Path) -> None:
     """Where two nodes all but meet, the tracer's formula gives more power than was sent."""
     tables = [(step, table) for steps in found.values() for step, table in enumerate(steps)]
-    loud = [(step, table) for step, table in tables if (table[0] > 0).any()]
+    loud = [(step, table) for step, table in tables if (table[GAIN_DB] > 0).any()]
     if not loud:
         return
     if 2 * len(loud) > sum(bool(table.size) for _, table in tables):
@@ -118,7 +117,7 @@ def _cap_gains(found: dict[tuple[int, int], Steps], source: Path) -> None:
         f" and {len(steps) - 1} more" if steps[1:] else "",
     )
     for _, table in loud:
-        table[0] = np.minimum(table[0], 0)
+        table[GAIN_DB] = np.minimum(table[GAIN_DB], 0)
 
 
 def _between(
@@ -130,7 +129,7 @@ def _between(
         if (a, b) in found:
             rays[sender, receiver] = found[a, b]
         elif (b, a) in found:
-            rays[sender, receiver] = [table[_REVERSED] for table in found[b, a]]
+            rays[sender, receiver] = [turned_round(table) for table in found[b, a]]
         else:
             known = ", ".join(map(str, sorted({node for pair in found for node in pair})))
             raise InputError(

@@ -15,11 +15,12 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from phy_model.channels.channel import Floats
+from phy_model.channels.rays import ANGLES, GAIN_DB
 from phy_model.errors import InputError
 from phy_model.files.rows import Row, read_rows
 from phy_model.text import read_text
@@ -30,17 +31,27 @@ FAINTEST_DB = -2000
 
 Steps = list[Floats]
 
-# In the order of the text format: the JSON key, what it holds, and its range.
+
+class _Field(NamedTuple):
+    key: str
+    """In the JSON format."""
+    what: str
+    low: float
+    high: float
+    is_used: bool = True
+
+
+# In the order of the text format.
 _FIELDS = (
-    ("Delay", "a delay", -1, 1),
-    ("Gain", "a gain in dB", -math.inf, math.inf),
-    ("Phase", "a phase", -1e9, 1e9),
-    ("AODEL", "an elevation of departure", 0, 180),
-    ("AODAZ", "an azimuth of departure", -360, 360),
-    ("AOAEL", "an elevation of arrival", 0, 180),
-    ("AOAAZ", "an azimuth of arrival", -360, 360),
+    _Field("Delay", "a delay", -1, 1, is_used=False),
+    _Field("Gain", "a gain in dB", -math.inf, math.inf),
+    _Field("Phase", "a phase", -1e9, 1e9, is_used=False),
+    _Field("AODEL", "an elevation of departure", 0, 180),
+    _Field("AODAZ", "an azimuth of departure", -360, 360),
+    _Field("AOAEL", "an elevation of arrival", 0, 180),
+    _Field("AOAAZ", "an azimuth of arrival", -360, 360),
 )
-_USED = (1, 3, 4, 5, 6)
+_USED_ROWS = [number for number, field in enumerate(_FIELDS) if field.is_used]
 _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)", re.IGNORECASE)
 _SAME_ANGLE_DEG = 0.5
 _BETWEEN_OBJECTS = re.compile(r"[\s,\[\]]*")
@@ -58,7 +69,7 @@ def read_text_rays(path: Path) -> Steps:
             raise head.error("should hold only a step's number of rays; restore the missing line")
         body = list(islice(rows, len(_FIELDS) if count else 0))
         table = np.zeros((len(_FIELDS), int(count)))
-        for index, (row, (_, what, low, high)) in enumerate(zip(body, _FIELDS, strict=False)):
+        for index, (row, (_, what, low, high, _)) in enumerate(zip(body, _FIELDS, strict=False)):
             if len(row.cells) != count:
                 raise row.error(
                     f"has {len(row.cells)} values where line {head.line} announces "
@@ -70,7 +81,7 @@ def read_text_rays(path: Path) -> Steps:
             ]
         if count and len(body) < len(_FIELDS):
             raise head.error("the file ends inside this step, so it is cut short; copy it again")
-        blocks.append(_true_rays(head, table[list(_USED)]))
+        blocks.append(_true_rays(head, table[_USED_ROWS]))
     if not blocks:
         raise InputError(f"{path}: is empty; export the trace again")
     return blocks
@@ -85,7 +96,7 @@ def read_json_rays(path: Path) -> dict[tuple[int, int], Steps]:
             continue
         if (sender, receiver) in pairs:
             raise row.error(f"TX {sender} to RX {receiver} comes twice; keep one")
-        fields = [_field(row, record, *_FIELDS[index]) for index in _USED]
+        fields = [_steps_of(field, row, record) for field in _FIELDS if field.is_used]
         gains, *angles = fields
         if any(_fits_badly(gains, each) for each in angles):
             raise row.error("Gain and the angles differ in their steps or rays; export it again")
@@ -155,12 +166,12 @@ def _where_unambiguous(listed: Floats, rays: int) -> Floats:
 
 def _true_rays(row: Row, table: Floats) -> Floats:
     """Those with some power and a direction."""
-    if not (table[0] >= FAINTEST_DB).all():
-        table = table[:, table[0] >= FAINTEST_DB]
-    known = np.asarray(np.isfinite(table[1:]).all(axis=0))
+    if not (table[GAIN_DB] >= FAINTEST_DB).all():
+        table = table[:, table[GAIN_DB] >= FAINTEST_DB]
+    known = np.asarray(np.isfinite(table[ANGLES]).all(axis=0))
     if known.all():
         return table
-    if not known[table[0].argmax()]:
+    if not known[table[GAIN_DB].argmax()]:
         raise row.error(
             "an angle of a step's strongest ray is NaN or missing; move the node off what it "
             "touches, and trace again"
@@ -205,7 +216,8 @@ def _index(row: Row, record: dict[str, Any], key: str) -> int:
     return value
 
 
-def _field(row: Row, record: dict[str, Any], key: str, what: str, low: float, high: float) -> Steps:
+def _steps_of(field: _Field, row: Row, record: dict[str, Any]) -> Steps:
+    key, what, low, high, _ = field
     steps = record.get(_plain(key))
     if not isinstance(steps, list) or not any(isinstance(step, list) for step in steps):
         raise row.error(f"{key} is missing or wrong; give a list of rays for each time step")

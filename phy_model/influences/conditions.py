@@ -1,13 +1,12 @@
 """All that is laid over a scene's links at one instant, and the interface of what contributes."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
 
 from phy_model.channels.attenuated import AttenuatedChannel
-from phy_model.channels.channel import Floats, Pair
+from phy_model.channels.channel import Floats, Pair, unordered
 from phy_model.decibels import from_db
 from phy_model.events import Effect
 from phy_model.links import ChannelState, LinkState
@@ -27,7 +26,7 @@ class Conditions:
         if isinstance(state, ChannelState):
             state = self._with_budgets(state, effect)
         rates = {
-            pair: 0.0 if _is_among(pair, effect.blocked) else rate
+            pair: 0.0 if unordered(*pair) in effect.blocked else rate
             for pair, rate in self.bytes_per_slot.items()
         }
         return state.with_given_rates(rates)
@@ -43,7 +42,7 @@ class Conditions:
             pair = sender, receiver
             budget_db = state.tx_power_dbm[sender] - state.noise_dbm[receiver]
             gain = from_db(snr_db - budget_db - extra_db.get(pair, 0.0))
-            measured[pair] = 0.0 if _is_among(pair, effect.blocked) else gain
+            measured[pair] = 0.0 if unordered(*pair) in effect.blocked else gain
         powers_dbm = {node: dbm for (node,), dbm in effect.values_of("tx_power_dbm").items()}
         if not (losses_db or measured or powers_dbm):
             return state
@@ -63,7 +62,3 @@ class Influence(Protocol):
         """The first later slot that is in another step."""
 
     def add_to(self, conditions: Conditions, step: int) -> None: ...
-
-
-def _is_among(pair: Pair, blocked: Collection[Pair]) -> bool:
-    return (min(pair), max(pair)) in blocked

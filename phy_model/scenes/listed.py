@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from phy_model.channels.channel import Floats, Pair
+from phy_model.channels.channel import Floats, Pair, unordered
 from phy_model.links import LinkState, Transceiver
 from phy_model.scenes.motion import Point
 from phy_model.scenes.scene import Pairs, Scene
@@ -32,7 +32,7 @@ class ListedScene(Scene[Pairs]):
             no_links = LinkState(silence.gains.tolist())
         return no_links.with_given_rates(
             {
-                pair: 0.0 if (min(pair), max(pair)) in view else rate
+                pair: 0.0 if unordered(*pair) in view else rate
                 for pair, rate in self._bytes_per_slot.items()
             }
         )

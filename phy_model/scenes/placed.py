@@ -28,8 +28,8 @@ class Propagation(NamedTuple):
     """By cause, such as "rain"."""
 
 
-class Layout(NamedTuple):
-    """Arrays as bytes, so that layouts can be compared and hashed."""
+class Placement(NamedTuple):
+    """Arrays as bytes, so that placements can be compared and hashed."""
 
     positions: bytes
     cut: bytes
@@ -37,7 +37,7 @@ class Layout(NamedTuple):
     """Of the lines that are not cut. Empty if none of them loses anything."""
 
 
-class PlacedScene(Scene[Layout]):
+class PlacedScene(Scene[Placement]):
     def __init__(
         self,
         tracks: Sequence[Track],
@@ -80,10 +80,10 @@ class PlacedScene(Scene[Layout]):
     def obstacles(self, step: int) -> list[Shape]:
         return [*self._shapes, *self._bodies(step)]
 
-    def view(self, step: int, moved: Mapping[int, Point], blocked: Pairs) -> Layout:
+    def view(self, step: int, moved: Mapping[int, Point], blocked: Pairs) -> Placement:
         placing, cut = self.positions(step, moved).tobytes(), self._mask(blocked)
         if not (self._shapes or self._walkers):
-            return Layout(placing, cut.tobytes(), b"")
+            return Placement(placing, cut.tobytes(), b"")
         losses_db = np.zeros(cut.shape)
         by_people_db = self._losses_db(self._bodies(step), placing)
         losses_db[self._pairs] = self._still_losses_db(placing) + by_people_db
@@ -91,9 +91,9 @@ class PlacedScene(Scene[Layout]):
         is_opaque = np.isinf(losses_db)
         losses_db[is_opaque] = 0.0
         partial_db = losses_db.tobytes() if losses_db.any() else b""
-        return Layout(placing, (cut | is_opaque).tobytes(), partial_db)
+        return Placement(placing, (cut | is_opaque).tobytes(), partial_db)
 
-    def state(self, view: Layout) -> LinkState:
+    def state(self, view: Placement) -> LinkState:
         cut = np.frombuffer(view.cut, dtype=bool).reshape(self.nodes, self.nodes)
         sight = self._sight(view.positions).without(cut)
         losses_db = {

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,12 @@ from phy_model.scenes.motion import Point
 from phy_model.scenes.scene import Pairs, Scene
 
 
-class TracedScene(Scene[tuple[int, Pairs]]):
+class TraceStep(NamedTuple):
+    step: int
+    blocked: Pairs
+
+
+class TracedScene(Scene[TraceStep]):
     why_fixed = "its rays were traced where the trace has it; trace the room again with that move"
 
     def __init__(
@@ -45,10 +51,10 @@ class TracedScene(Scene[tuple[int, Pairs]]):
             return None
         return np.array([rows[min(step, len(rows) - 1)] for rows in self._trace.positions])
 
-    def view(self, step: int, moved: Mapping[int, Point], blocked: Pairs) -> tuple[int, Pairs]:
-        return step, blocked
+    def view(self, step: int, moved: Mapping[int, Point], blocked: Pairs) -> TraceStep:
+        return TraceStep(step, blocked)
 
-    def state(self, view: tuple[int, Pairs]) -> LinkState:
+    def state(self, view: TraceStep) -> LinkState:
         step, blocked = view
         rays = {pair: Rays.from_angles(steps[step]) for pair, steps in self._trace.rays.items()}
         channel = RayChannel(rays, self._mask(blocked), self.antennas)

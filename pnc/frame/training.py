@@ -14,7 +14,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from phy_model.beams import sweep_us
-from phy_model.channels.channel import Pair
+from phy_model.channels.channel import Pair, unordered
 from phy_model.links import LinkState
 from phy_model.timing import whole_slots
 from pnc.frame.air import Air
@@ -98,11 +98,11 @@ class Training:
 
     def _longest_unswept(self, links: LinkState, pairs: Iterable[Pair]) -> Pair | None:
         """A real radio trains its own beams, and a link whose rate is given has none."""
-        modelled = [(min(pair), max(pair)) for pair in pairs if links.has_budget(*pair)]
+        modelled = [unordered(*pair) for pair in pairs if links.has_budget(*pair)]
         return min(modelled, key=lambda pair: (self._last_sweep_slot(pair), pair), default=None)
 
     def _last_sweep_slot(self, pair: Pair) -> int:
-        return self._swept_at.get((min(pair), max(pair)), 0)
+        return self._swept_at.get(unordered(*pair), 0)
 
     def _ends_of(self, flows: Iterable[int]) -> Iterator[Pair]:
         for flow in map(self._setup.flow, flows):

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phy_model.bursts.attempts import Fates, Floats, HazardAt, no_hazard, send_units
+from phy_model.bursts.attempts import Fates, HazardAt, no_hazard, send_units
 from phy_model.bursts.dmg_timing import USUAL_SEGMENT_BYTES
-from phy_model.bursts.framing import MAX_ETHERNET_BYTES, DmgFraming, Framing, Numbers
+from phy_model.bursts.framing import MAX_ETHERNET_BYTES, DmgFraming, Framing, Integers
+from phy_model.channels.channel import Floats
 from pnc.protocol.messages import Backlog
 
 _SLACK_SLOTS = 1e-9
@@ -18,7 +19,7 @@ _MOST_KEPT_PACKETS = 20_000
 class Crossing(NamedTuple):
     """The arrays have an entry for each packet, and are never written to."""
 
-    end_slots: Numbers
+    end_slots: Integers
     """From the burst's start. A packet waits for those before it to arrive or be given up."""
     fates: Fates | None
     """None if all arrive."""
@@ -48,10 +49,10 @@ class Cargo:
             if len(backlog.segment_bytes) >= len(backlog.sizes):
                 self._segment_bytes = np.array(backlog.segment_bytes, np.int64)
 
-    def size_bytes(self, places: Numbers) -> int:
+    def size_bytes(self, places: Integers) -> int:
         return int(self._sizes[places].sum()) if self.varies else len(places) * self._uniform_bytes
 
-    def cross(self, places: Numbers, framing: Framing, risk: Risk | None) -> Crossing:
+    def cross(self, places: Integers, framing: Framing, risk: Risk | None) -> Crossing:
         if not len(places):
             return NOTHING
         if self.varies:
@@ -60,7 +61,7 @@ class Cargo:
             return _cross_safely(len(places), self._uniform_bytes, framing)
         return _cross(np.full(len(places), self._uniform_bytes), framing, risk or _NO_RISK)
 
-    def _cross_in_segments(self, places: Numbers, framing: Framing, risk: Risk) -> Crossing:
+    def _cross_in_segments(self, places: Integers, framing: Framing, risk: Risk) -> Crossing:
         """A super-packet arrives with its last segment, and is lost with any of them."""
         sizes, steps = self._sizes[places], self._segment_bytes[places]
         if isinstance(framing, DmgFraming):
@@ -83,7 +84,7 @@ def _cross_safely(packets: int, packet_bytes: int, framing: Framing) -> Crossing
     return _cross(np.full(packets, packet_bytes), framing, _NO_RISK)
 
 
-def _cross(packet_bytes: Numbers, framing: Framing, risk: Risk) -> Crossing:
+def _cross(packet_bytes: Integers, framing: Framing, risk: Risk) -> Crossing:
     packets, unit_bytes = framing.units(packet_bytes)
     draws = risk.draw(len(unit_bytes))
     outcome = send_units(framing, unit_bytes, risk.hazard_at, draws, risk.retries)

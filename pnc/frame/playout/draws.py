@@ -8,7 +8,7 @@ import json
 
 import numpy as np
 
-from phy_model.bursts.attempts import Floats
+from phy_model.channels.channel import Floats
 from phy_model.streams import random_stream
 from pnc.protocol.setup import Setup
 

@@ -8,7 +8,7 @@ from phy_model.bit_errors import BitErrors
 from phy_model.bursts.attempts import BIT_ERRORS, BLOCKED, SINR, Hazard
 from phy_model.links import ChannelState, Link, LinkState
 
-Losses = Mapping[tuple[int, ...], float]
+LossChances = Mapping[tuple[int, ...], float]
 """By sender and receiver, the chance that an attempt is lost."""
 
 _SLACK_DB = 1e-6
@@ -24,7 +24,7 @@ class ErrorRules:
 
 
 def hazards_in(
-    state: LinkState, losses: Losses, on_air: Sequence[Link], rules: ErrorRules
+    state: LinkState, losses: LossChances, on_air: Sequence[Link], rules: ErrorRules
 ) -> list[Hazard]:
     by_sinr = rules.bit_errors is not None or rules.margin_db > 0
     failing = state.failing(on_air)

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from phy_model.bursts.framing import Numbers
+from phy_model.bursts.framing import Integers
 from pnc.frame.orders import Handover
 from pnc.frame.playout.play import Play
 from pnc.protocol.listed_slots import pack_slots
@@ -41,7 +41,7 @@ def write_played_orders(play: Play, near_threshold: Collection[int]) -> list[Han
     return handovers
 
 
-def _journeys_ends(play: Play, flows: Collection[int]) -> dict[int, Numbers]:
+def _journeys_ends(play: Play, flows: Collection[int]) -> dict[int, Integers]:
     """By flow and place in the queue, the slot at which a packet's last hop ends."""
     ends = {flow: np.empty(play.taken[flow], np.int64) for flow in flows if flow in play.taken}
     for burst in play.bursts:

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phy_model.bursts.attempts import ARRIVED, Floats, Hazard
+from phy_model.bursts.attempts import ARRIVED, Hazard
 from phy_model.bursts.dmg_timing import USUAL_SEGMENT_BYTES, framing_of
-from phy_model.bursts.framing import Numbers
+from phy_model.bursts.framing import Integers
+from phy_model.channels.channel import Floats
 from phy_model.links import Link
 from phy_model.timing import whole_slots
 from pnc.frame.air import Air
@@ -45,7 +46,7 @@ class Stage(NamedTuple):
 class PlayedBurst(NamedTuple):
     sent: Transmission
     start_slot: int
-    places: Numbers
+    places: Integers
     """Of the packets that are in it. After losses they are fewer than were scheduled."""
     size_bytes: int
     crossing: Crossing
@@ -68,7 +69,7 @@ class Play:
         self._stage = stage
         self._cargoes = cargoes
         self._hazards_at = hazards_at
-        self._relayed: dict[tuple[int, Path, int], Numbers] = {}
+        self._relayed: dict[tuple[int, Path, int], Integers] = {}
         pairings, slot = [], start_slot + stage.overhead_slots
         for pairing in schedule.pairings:
             pairings.append(self._play_pairing(pairing, slot))
@@ -100,7 +101,7 @@ class Play:
                 planned_slots = 0
         return Pairing(max(needed_slots, planned_slots), pairing.transmissions)
 
-    def _take(self, sent: Transmission) -> Numbers:
+    def _take(self, sent: Transmission) -> Integers:
         if sent.hop == 0:
             first = self.taken.get(sent.flow, 0)
             self.taken[sent.flow] = first + sent.packets
@@ -109,7 +110,7 @@ class Play:
         self._relayed[sent[:3]] = held[sent.packets :]
         return held[: sent.packets]
 
-    def _hand_on(self, sent: Transmission, places: Numbers, crossing: Crossing) -> None:
+    def _hand_on(self, sent: Transmission, places: Integers, crossing: Crossing) -> None:
         if sent.hop + 2 < len(sent.path):
             arrived = places if crossing.fates is None else places[crossing.fates == ARRIVED]
             relay = sent.flow, sent.path, sent.hop + 1

@@ -13,7 +13,7 @@ from phy_model.bursts.attempts import Hazard
 from phy_model.links import Link, LinkState
 from pnc.frame.fitting import Fit, Waiting
 from pnc.frame.playout.cargo import Cargo
-from pnc.frame.playout.hazards import Losses, hazards_in
+from pnc.frame.playout.hazards import LossChances, hazards_in
 from pnc.frame.playout.play import HazardsAt, Play, Stage, part_of, paths_of
 from pnc.frame.trials import CheckedScheduler, Trials
 from pnc.protocol.messages import Backlog
@@ -99,5 +99,5 @@ class PlayedTrials(Trials):
         )
         return hazards, self._air.room.next_change(slot) or math.inf
 
-    def _losses_at(self, slot: int) -> Losses:
+    def _losses_at(self, slot: int) -> LossChances:
         return self._air.room.values_at(slot, "loss")

@@ -14,6 +14,7 @@ def released(*bursts, threshold_slots=1000):
     outlet.close_frame()
     for now in range(100):
         outlet.release(now, lambda _, __, packet, now=now: written.append((packet[0], now)))
+    counter.fold()
     return written, counter.tally(outlet.length)
 
 

@@ -45,12 +45,15 @@ def test_a_queue_that_never_empties_lets_go_of_what_has_left():
     assert peak_bytes < 100_000
 
 
-def test_a_tally_without_all_delays_still_has_exact_sums():
+def test_a_tally_between_folds_still_has_exact_sums():
     counter, sums = FlowCounter(0), []
-    for all_delays in False, False, True, False:
+    for folds in False, False, True, False:
         # They arrived at slots 1 and 2, and are delivered at 11 and 13: 10 + 11 slots of delay.
         counter.deliver(UniformPackets.of(numbers([1, 2]), 1000), 10, numbers([1, 3]))
-        tally = counter.tally(0, all_delays)
+        if folds:
+            counter.fold()
+        tally = counter.tally(0)
         sums.append((tally.delivered, tally.delivered_bytes, tally.delay_sum_slots))
     assert sums == [(2, 2000, 21), (4, 4000, 42), (6, 6000, 63), (8, 8000, 84)]
+    counter.fold()
     assert counter.tally(0).delay_slots.bins() == [(10, 4), (11, 4)]
