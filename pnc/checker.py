@@ -130,7 +130,7 @@ class Checker:
         if path not in before.paths and path != (demand.source, demand.destination):
             self._check_path(path, before)
         if not 0 <= hop < len(path) - 1:
-            raise ScheduleError(f"path {self.named(path)} has no hop {hop}; hops count from 0")
+            raise ScheduleError(f"path {self._named(path)} has no hop {hop}; hops count from 0")
         sender, receiver = path[hop], path[hop + 1]
         self._check_link(sender, receiver, rate, packets)
         nodes, after = 1 << sender | 1 << receiver, self._moved(before, path, hop, packets)
@@ -168,18 +168,18 @@ class Checker:
             fault = "is not allowed: with multipath = false, use the direct link or else one path"
         else:
             return
-        raise ScheduleError(f"path {self.named(path)} of flow {demand.flow} {fault}")
+        raise ScheduleError(f"path {self._named(path)} of flow {demand.flow} {fault}")
 
     def _check_link(self, sender: int, receiver: int, rate: float, packets: int) -> None:
         ends, top_rate = (sender, receiver), self.links.bytes_per_slot[sender][receiver]
         if not top_rate:
-            raise ScheduleError(f"there is no link {self.named(ends)}")
+            raise ScheduleError(f"there is no link {self._named(ends)}")
         if not 0 < rate <= top_rate:
             raise ScheduleError(
-                f"{self.named(ends)} carries up to {top_rate:g} bytes a slot, not {rate:g}"
+                f"{self._named(ends)} carries up to {top_rate:g} bytes a slot, not {rate:g}"
             )
         if packets < 1:
-            raise ScheduleError(f"{self.named(ends)} must send at least 1 packet, not {packets}")
+            raise ScheduleError(f"{self._named(ends)} must send at least 1 packet, not {packets}")
 
     def _moved(self, before: _Progress, path: Path, hop: int, packets: int) -> _Progress:
         demand, sent = before.demand, before.sent + (0 if hop else packets)
@@ -191,8 +191,8 @@ class Checker:
         held = list(before.held.get(path) or [0] * len(path))
         if hop and packets > held[hop]:
             raise ScheduleError(
-                f"{self.named(path[hop : hop + 2])} forwards {packets} packets of flow "
-                f"{demand.flow} on path {self.named(path)}, but only {held[hop]} have reached "
+                f"{self._named(path[hop : hop + 2])} forwards {packets} packets of flow "
+                f"{demand.flow} on path {self._named(path)}, but only {held[hop]} have reached "
                 f"{self._names[path[hop]]}"
             )
         held[hop] -= packets
@@ -202,11 +202,11 @@ class Checker:
         return _Progress(demand, sent, all_held, at_relays, paths, len(paths) > 1)
 
     def _left_over(self, progress: _Progress) -> str:
-        path, held = next(each for each in progress.held.items() if any(each[1][1:-1]))
+        path, held = next((path, held) for path, held in progress.held.items() if any(held[1:-1]))
         relay = next(hop for hop in range(1, len(path)) if held[hop])
         return (
             f"the frame ends with {held[relay]} packets of flow {progress.demand.flow} left at "
-            f"{self._names[path[relay]]} on path {self.named(path)}"
+            f"{self._names[path[relay]]} on path {self._named(path)}"
         )
 
     def _misfit(self, move: _Move, pairing: Pairing) -> str:
@@ -214,12 +214,17 @@ class Checker:
         link, packets = move.link, move.transmission.packets
         if move.air_slots > pairing.slots + _ROUNDING_SLOTS:
             return (
-                f"{self.named(link[:2])} needs {move.air_slots:g} slots for {packets} packets, "
+                f"{self._link_name(link)} needs {move.air_slots:g} slots for {packets} packets, "
                 f"and has {pairing.slots}"
             )
-        other = next(t.link for t in pairing.transmissions if {*t.link[:2]} & {*link[:2]})
+        ends = {link.sender, link.receiver}
+        other = next(
+            t.link
+            for t in pairing.transmissions
+            if not ends.isdisjoint([t.link.sender, t.link.receiver])
+        )
         return (
-            f"{self.named(other[:2])} and {self.named(link[:2])} share a node, "
+            f"{self._link_name(other)} and {self._link_name(link)} share a node, "
             "and nodes are half duplex"
         )
 
@@ -232,13 +237,16 @@ class Checker:
 
     def _clash(self, victim: Link, on_air: Sequence[Link]) -> str:
         others = [link for link in on_air if link != victim]
-        heard = [self.named(o[:2]) for o in others if self.links.interference_mw(o, victim) > 0]
+        heard = [self._link_name(o) for o in others if self.links.interference_mw(o, victim) > 0]
         return (
-            f"{self.named(victim[:2])} has an SINR of {self.links.sinr_db(victim, others):.1f} dB "
+            f"{self._link_name(victim)} has an SINR of {self.links.sinr_db(victim, others):.1f} dB "
             f"beside {' and '.join(heard)}, too low for {victim.bytes_per_slot:g} bytes a slot"
         )
 
-    def named(self, nodes: Iterable[int]) -> str:
+    def _link_name(self, link: Link) -> str:
+        return self._named([link.sender, link.receiver])
+
+    def _named(self, nodes: Iterable[int]) -> str:
         return "->".join(self._names[node] for node in nodes)
 
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from beamslot.gym.observation import Observation, observation_space, observe
 from beamslot.gym.reward import Outcome, Reward, checked_reward, delivered_megabits
-from beamslot.gym.steered import Steered
+from beamslot.gym.steered import SteeredMpmh
 from beamslot.running.simulation import Simulation
 from beamslot.scenario import ScenarioLike, load_scenario
 from phy_model.errors import InputError
@@ -36,7 +36,7 @@ class PiconetEnv(gymnasium.Env[Observation, ArrayLike]):
             )
         if render_mode is not None:
             raise InputError("PiconetEnv draws nothing; leave render_mode out")
-        self.scenario = load_scenario(scenario, {"mac.scheduler": Steered, "mac.options": None})
+        self.scenario = load_scenario(scenario, {"mac.scheduler": SteeredMpmh, "mac.options": None})
         if not self.scenario.flows:
             raise InputError(f"{self.scenario.origin.file} has no flow to schedule; add one")
         self.observation_space = observation_space(self.scenario)
@@ -107,7 +107,7 @@ class PiconetEnv(gymnasium.Env[Observation, ArrayLike]):
         if not np.isfinite(numbers).all():
             raise InputError(f"the action holds NaN or infinity; {wanted}")
         scheduler = self.simulation.scheduler
-        assert isinstance(scheduler, Steered)
+        assert isinstance(scheduler, SteeredMpmh)
         scheduler.priorities = numbers[:, 0].tolist()
         scheduler.splits = (numbers[:, 1] > 0).tolist()
 

@@ -10,7 +10,7 @@ from pnc.schedulers.hops import Hops
 from pnc.schedulers.mpmh import Mpmh
 
 
-class Steered(Mpmh):
+class SteeredMpmh(Mpmh):
     def __init__(self, settings: SchedulerSettings) -> None:
         super().__init__(settings)
         self.priorities: Sequence[float] = ()
@@ -20,7 +20,7 @@ class Steered(Mpmh):
     def schedule(self, problem: Problem) -> Schedule:
         demands = [each._replace(selected=self.splits[each.flow]) for each in problem.demands]
         shares = self.shares(problem.links, demands)
-        priorities = [self.priorities[demand.flow] for demand, _, _ in shares]
+        priorities = [self.priorities[share.demand.flow] for share in shares]
         least = min(max(priorities, default=0), 0)  # if all are negative, the highest still goes
         ranks = {priority: rank for rank, priority in enumerate(sorted(set(priorities)))}
         hops = Hops(problem.links)

@@ -17,7 +17,7 @@ from pnc.control.ledger import Ledger, Sample
 from pnc.frame.planner import Frame, Planner
 from pnc.protocol.codec import PeerError
 from pnc.protocol.messages import Ahead, Backlog, FlowTally, Push, Report, Settled
-from pnc.protocol.settled import check_settled
+from pnc.protocol.settled import as_ahead, check_settled
 
 _SAMPLES = 200
 _MAX_ABSENCES = 10_000
@@ -138,7 +138,7 @@ class Controller(ABC):
     def _accept(self, node: int, report: Report, now_slot: float) -> None: ...
 
     def _hand_on_settled(self, node: int, tally: tuple[FlowTally, ...]) -> None:
-        parts = [Ahead(each.flow, settled) for each in tally for settled in each.settled]
+        parts = as_ahead(tally)
         for part in parts:
             check_settled(part.settled)
         for part in self._ahead.pop(node, []) + parts:

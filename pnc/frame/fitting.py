@@ -2,16 +2,26 @@
 
 from bisect import bisect_right
 from collections import defaultdict, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate
+from operator import itemgetter
 from typing import NamedTuple
 
 from phy_model.timing import slots_for
 from pnc.protocol.messages import Backlog
-from pnc.schedule import Demand, Pairing, Path, Problem, Schedule
+from pnc.schedule import Demand, Pairing, Path, Problem, Schedule, Transmission
 
 MAX_PACKETS = 1_000_000
 """For one flow in one frame, which bounds the size of a burst."""
+
+
+FlowPath = tuple[int, Path]
+FlowHop = tuple[int, Path, int]
+
+path_of: Callable[[Transmission], FlowPath] = itemgetter(0, 1)
+"""A transmission's flow and path, as a key."""
+hop_of: Callable[[Transmission], FlowHop] = itemgetter(0, 1, 2)
+"""Its flow, path and hop."""
 
 
 class Waiting(NamedTuple):
@@ -63,8 +73,7 @@ class Fit(NamedTuple):
         demands = {demand.flow: demand for demand in self.problem.demands}
         planned = (
             demands[sent.flow].air_slots(sent.packets, sent.bytes_per_slot)
-            for pairing in self.schedule.pairings
-            for sent in pairing.transmissions
+            for sent in self.schedule.transmissions()
         )
         return planned if self.played_slots is None else map(max, planned, self.played_slots)
 
@@ -77,7 +86,7 @@ def with_true_sizes(schedule: Schedule, waiting: Sequence[Waiting]) -> tuple[Sch
     """Follows packets of varying size along their paths, and fits each pairing to its bytes."""
     queues = {backlog.flow: deque(backlog.sizes) for _, backlog in waiting if backlog.sizes}
     packet_bytes = {demand.flow: round(demand.packet_bytes) for demand, _ in waiting}
-    relayed: dict[tuple[int, Path, int], deque[int]] = defaultdict(deque)
+    relayed: dict[FlowHop, deque[int]] = defaultdict(deque)
     size_bytes, pairings = [], []
     for pairing in schedule.pairings:
         needed_slots, varies = 0, False

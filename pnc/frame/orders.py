@@ -6,9 +6,8 @@ from collections.abc import Collection, Iterable
 from msgspec.structs import replace
 
 from pnc.frame.air import Air
-from pnc.frame.fitting import Fit
+from pnc.frame.fitting import Fit, FlowPath
 from pnc.protocol.messages import Leg, Loss, Receive, Send
-from pnc.schedule import Path
 
 Handover = tuple[Send, Receive]
 """One transmission's two orders. Each names the other's node as its peer."""
@@ -20,7 +19,7 @@ def write_orders(
 ) -> list[Handover]:
     """Sources of the flows `near_threshold` are also told when their packets will arrive."""
     handovers = []
-    routes: dict[tuple[int, Path], int] = {}
+    routes: dict[FlowPath, int] = {}
     number, start, size_bytes = 0, first_slot, fit.size_bytes
     for pairing in fit.schedule.pairings:
         for flow, path, hop, packets, rate in pairing.transmissions:
@@ -76,8 +75,8 @@ def _legs(
 
 def _last_hops(
     fit: Fit, start: int, guard_slots: int, flows: Collection[int]
-) -> dict[tuple[int, Path], deque[Leg]]:
-    legs: dict[tuple[int, Path], deque[Leg]] = defaultdict(deque)
+) -> dict[FlowPath, deque[Leg]]:
+    legs: dict[FlowPath, deque[Leg]] = defaultdict(deque)
     sizes = iter(fit.size_bytes)
     for pairing in fit.schedule.pairings:
         for flow, path, hop, packets, rate in pairing.transmissions:

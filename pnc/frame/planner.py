@@ -23,7 +23,7 @@ from pnc.frame.overload.proportional import Proportional
 from pnc.frame.playout.draws import Draws
 from pnc.frame.playout.hazards import ErrorRules
 from pnc.frame.playout.orders import write_played_orders
-from pnc.frame.playout.play import Stage
+from pnc.frame.playout.play import Play, Stage
 from pnc.frame.playout.trials import PlayedTrials
 from pnc.frame.repeats import Repeats
 from pnc.frame.training import Training, TrainingRules
@@ -39,7 +39,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class FrameRules:
-    overhead_slots: int = 3
+    control_slots: int = 3
     """Poll, compute and push."""
     epsilon: float | Literal["auto"] = 0.0625
     intensity_window_slots: int = 50_000
@@ -73,7 +73,7 @@ class Planner:
         self.air = Air(room, setup.names)
         self.guard_slots = scheduler.settings.guard_slots
         self._warned: set[int] = set()
-        self._scheduler = CheckedScheduler(scheduler, setup, rules.overhead_slots)
+        self._scheduler = CheckedScheduler(scheduler, setup, rules.control_slots)
         has_priorities = setup.priority_marks != "off"
         self._priorities = Priorities(setup, rules.weights) if has_priorities else None
         self._overload = Fair() if rules.overload == "fair" else Proportional(self._priorities)
@@ -81,7 +81,7 @@ class Planner:
         self._criterion = Criterion(setup, rules.intensity_window_slots)
         self._best_epsilon = BestEpsilon(scheduler.settings, self._waiting)
         self._stage = Stage(
-            self.air, rules.overhead_slots, self.guard_slots, rules.errors, Draws(setup)
+            self.air, rules.control_slots, self.guard_slots, rules.errors, Draws(setup)
         )
         self._dmg_timing = room.timing if isinstance(room.timing, DmgTiming) else None
         self._always_plays = setup.is_played_out
@@ -99,47 +99,14 @@ class Planner:
         self._criterion.observe(start_slot, backlogs)
         if self.training and (slots := self.training.sweep_if_due(start_slot, links, backlogs)):
             return self._sweep_frame(start_slot, slots, links, backlogs, self.training.stuck)
+
         marked = self._marked(links, backlogs)
-        may_repeat, played = self._scheduler.repeatable, None
         if self._always_plays or "loss" in self._set_keys:  # a loss may be set live
-            played = PlayedTrials(self._scheduler, links, start_slot, self._stage, backlogs)
-            may_repeat = may_repeat and played.goes_as_planned
-        fitted = self._light_fit(links, backlogs, marked) if may_repeat else None
-        deferred = {}
-        if fitted is None:
-            waiting = [self._waiting(each, links, each.flow in marked) for each in backlogs]
-            for demand, backlog in waiting:
-                demand.age_slots = max(start_slot - backlog.oldest_slot, 0)
-            trials = played or Trials(self._scheduler, links, start_slot)
-            if self._priorities:
-                self._priorities.weigh(waiting)
-            fitted = self._overload.fit(trials, waiting)
-            if self._priorities:
-                self._priorities.note(fitted)
-            deferred = _deferred(waiting, fitted)
-        if play := played and played.happen(fitted):
-            planned_flows, fitted = len(fitted.carried), play.applied_to(fitted)
-            if len(fitted.carried) < planned_flows:
-                deferred = _deferred([self._waiting(b, links, False) for b in backlogs], fitted)
-        self._scheduler.use(fitted)
-        if self.training:
-            self.training.note_frame(backlogs, fitted)
-        for number in fitted.unroutable:
-            self._warn_of(number, start_slot, links)
-        carried, first_slot = fitted.carried, start_slot + self.rules.overhead_slots
-        if not carried:
-            # Asking a scheduler that says "not now" takes the control slots, so time moves on.
-            end_slot = first_slot if deferred else start_slot
-            return Frame(start_slot, end_slot, end_slot, fitted, (), deferred)
-        end_slot = first_slot + fitted.length_slots
-        setup = self.setup
-        too_old = 0 if setup.sends_late_packets else end_slot - setup.delay_threshold_slots
-        near_threshold = {backlog.flow for backlog in backlogs if backlog.oldest_slot < too_old}
-        if play:
-            handovers = write_played_orders(play, near_threshold)
-        else:
-            handovers = write_orders(fitted, first_slot, self.guard_slots, self.air, near_threshold)
-        return Frame(start_slot, first_slot, end_slot, fitted, handovers, deferred)
+            return self._played_frame(start_slot, links, backlogs, marked)
+        fit = self._light_fit(links, backlogs, marked) or self._shared_fit(
+            Trials(self._scheduler, links, start_slot), backlogs, marked
+        )
+        return self._frame_of(start_slot, backlogs, fit, None)
 
     def next_chance(self, slot: int) -> int | None:
         """The first later slot at which a flow that has no route may have one."""
@@ -148,15 +115,50 @@ class Planner:
             return change_slot
         return min(filter(None, [change_slot, self.training.next_chance(slot)]))
 
+    def _played_frame(
+        self, start_slot: int, links: LinkState, backlogs: Sequence[Backlog], marked: set[int]
+    ) -> Frame:
+        """A frame under 802.11ad's timing or with errors, whose bursts are played out."""
+        trials = PlayedTrials(self._scheduler, links, start_slot, self._stage, backlogs)
+        light_fit = self._light_fit(links, backlogs, marked) if trials.goes_as_planned else None
+        planned = light_fit or self._shared_fit(trials, backlogs, marked)
+        play = trials.happen(planned)
+        return self._frame_of(start_slot, backlogs, play.applied_to(planned), play)
+
+    def _frame_of(
+        self, start_slot: int, backlogs: Sequence[Backlog], fit: Fit, play: Play | None
+    ) -> Frame:
+        """Puts the chosen schedule on air, and writes its orders."""
+        self._scheduler.use(fit)
+        if self.training:
+            self.training.note_frame(backlogs, fit)
+        for number in fit.unroutable:
+            self._warn_of(number, start_slot, fit.problem.links)
+
+        deferred = self._deferred(backlogs, fit) if len(fit.carried) < len(backlogs) else {}
+        first_slot = start_slot + self.rules.control_slots
+        if not fit.carried:
+            # Asking a scheduler that says "not now" takes the control slots, so time moves on.
+            end_slot = first_slot if deferred else start_slot
+            return Frame(start_slot, end_slot, end_slot, fit, (), deferred)
+
+        end_slot, setup = first_slot + fit.length_slots, self.setup
+        too_old = 0 if setup.sends_late_packets else end_slot - setup.delay_threshold_slots
+        near_threshold = {backlog.flow for backlog in backlogs if backlog.oldest_slot < too_old}
+        if play:
+            handovers = write_played_orders(play, near_threshold)
+        else:
+            handovers = write_orders(fit, first_slot, self.guard_slots, self.air, near_threshold)
+        return Frame(start_slot, first_slot, end_slot, fit, handovers, deferred)
+
     def _sweep_frame(
         self, slot: int, slots: int, links: LinkState, backlogs: Sequence[Backlog], stuck: set[int]
     ) -> Frame:
         """A frame that holds a sector sweep and no packets. The scheduler is not asked."""
         unroutable = [backlog.flow for backlog in backlogs if backlog.flow in stuck]
         nothing = Trials(self._scheduler, links, slot).ask((), ())._replace(unroutable=unroutable)
-        deferred = _deferred([self._waiting(each, links, False) for each in backlogs], nothing)
-        end_slot = slot + self.rules.overhead_slots + slots
-        return Frame(slot, end_slot, end_slot, nothing, (), deferred)
+        end_slot = slot + self.rules.control_slots + slots
+        return Frame(slot, end_slot, end_slot, nothing, (), self._deferred(backlogs, nothing))
 
     def _marked(self, links: LinkState, backlogs: Sequence[Backlog]) -> set[int]:
         if self.rules.epsilon == "auto":
@@ -166,9 +168,33 @@ class Planner:
     def _light_fit(
         self, links: LinkState, backlogs: Sequence[Backlog], marked: set[int]
     ) -> Fit | None:
+        """None unless the scheduler is repeatable, and all that waits fits easily."""
+        if not self._scheduler.repeatable:
+            return None
         if self._repeats is None or self._repeats.links is not links:
             self._repeats = Repeats(self._scheduler, links, self._waiting)
         return self._repeats.fit(backlogs, marked)
+
+    def _shared_fit(self, trials: Trials, backlogs: Sequence[Backlog], marked: set[int]) -> Fit:
+        """What the overload rule makes of the backlogs."""
+        waiting = [self._waiting(each, trials.links, each.flow in marked) for each in backlogs]
+        for demand, backlog in waiting:
+            demand.age_slots = max(trials.slot - backlog.oldest_slot, 0)
+        if self._priorities:
+            self._priorities.weigh(waiting)
+        fit = self._overload.fit(trials, waiting)
+        if self._priorities:
+            self._priorities.note(fit)
+        return fit
+
+    def _deferred(self, backlogs: Sequence[Backlog], fit: Fit) -> dict[int, tuple[int, ...]]:
+        by_source: dict[int, tuple[int, ...]] = {}
+        settled = fit.carried.keys() | fit.unroutable
+        for backlog in backlogs:
+            if backlog.flow not in settled:
+                source = self.setup.flow(backlog.flow).source
+                by_source[source] = (*by_source.get(source, ()), backlog.flow)
+        return by_source
 
     def _waiting(self, backlog: Backlog, links: LinkState, marked: bool) -> Waiting:
         flow = self.setup.flow(backlog.flow)
@@ -209,13 +235,3 @@ class Planner:
             slot,
             why,
         )
-
-
-def _deferred(waiting: Sequence[Waiting], fit: Fit) -> dict[int, tuple[int, ...]]:
-    by_source: dict[int, tuple[int, ...]] = {}
-    if len(fit.carried) + len(fit.unroutable) < len(waiting):
-        settled = fit.carried.keys() | fit.unroutable
-        for demand, _ in waiting:
-            if demand.flow not in settled:
-                by_source[demand.source] = (*by_source.get(demand.source, ()), demand.flow)
-    return by_source

@@ -26,9 +26,9 @@ _log = logging.getLogger(__name__)
 class CheckedScheduler:
     """The only caller of a scheduler's code during a run."""
 
-    def __init__(self, scheduler: Scheduler, setup: Setup, overhead_slots: int) -> None:
+    def __init__(self, scheduler: Scheduler, setup: Setup, control_slots: int) -> None:
         self.settings = scheduler.settings
-        self.budget_slots = setup.max_frame_slots - overhead_slots
+        self.budget_slots = setup.max_frame_slots - control_slots
         self.schedule_s = 0.0
         self.repeatable = scheduler.repeatable
         self._scheduler = scheduler
@@ -117,13 +117,13 @@ class Trials:
         self.budget_slots = scheduler.budget_slots
         self.guard_slots = scheduler.settings.guard_slots
         self._scheduler = scheduler
-        self._slot = slot
+        self.slot = slot
         self._unroutable: list[int] = []
 
     def ask(self, demands: Iterable[Demand], waiting: Sequence[Waiting]) -> Fit:
         """`waiting` holds the backlog of each demand. The answer may be too long."""
         problem = Problem(self.links, tuple(demands), self.budget_slots)
-        problem.slot = self._slot
+        problem.slot = self.slot
         schedule, verdict = self._scheduler.schedule(problem) if problem.demands else _nothing()
         size_bytes, air_slots = verdict.size_bytes, verdict.air_slots
         if any(map(_sizes, waiting)):

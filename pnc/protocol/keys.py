@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 import msgspec
 import zmq
@@ -33,17 +33,22 @@ class Key(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
         return zmq.curve_public(self.secret.encode())
 
 
+class _KeyPair(NamedTuple):
+    public: str
+    secret: str
+
+
 def make_keys(names: Sequence[str]) -> list[Key]:
     """For the PNC, for `ctl`, and for each node."""
     pnc, ctl, *nodes = (
-        [half.decode() for half in zmq.curve_keypair()] for _ in range(len(names) + 2)
+        _KeyPair(*(half.decode() for half in zmq.curve_keypair())) for _ in range(len(names) + 2)
     )
-    public = {name: pair[0] for name, pair in zip(names, nodes, strict=True)}
+    public = {name: pair.public for name, pair in zip(names, nodes, strict=True)}
     return [
-        Key(format=1, role="pnc", secret=pnc[1], pnc=pnc[0], ctl=ctl[0], nodes=public),
-        Key(format=1, role="ctl", secret=ctl[1], pnc=pnc[0]),
+        Key(format=1, role="pnc", secret=pnc.secret, pnc=pnc.public, ctl=ctl.public, nodes=public),
+        Key(format=1, role="ctl", secret=ctl.secret, pnc=pnc.public),
         *(
-            Key(format=1, role="node", name=name, secret=pair[1], pnc=pnc[0])
+            Key(format=1, role="node", name=name, secret=pair.secret, pnc=pnc.public)
             for name, pair in zip(names, nodes, strict=True)
         ),
     ]

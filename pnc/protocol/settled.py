@@ -1,6 +1,6 @@
 """How the packets of a recorded run travel from the agents to the PNC."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from msgspec.structs import replace
@@ -13,6 +13,7 @@ DELIVERED, QUEUED = "delivered", "queued"
 """The outcomes that are not the reason of a drop."""
 MAX_ROWS = 65_536
 _MOST_BYTES_IN_A_TALLY = 4 * 2**20
+_COLUMNS = 3
 _NUMBER = np.dtype("<i8")
 
 
@@ -37,10 +38,24 @@ def check_settled(settled: Settled) -> None:
 
 def within_limit(message: Record) -> Iterator[Record]:
     """The message, after an `Ahead` for each part of its packets if they would make it too long."""
-    key = "tally" if type(message) is Report else "flows" if type(message) is Status else None
-    tallies: tuple[FlowTally, ...] = (key and getattr(message, key)) or ()
-    parts = [(tally.flow, settled) for tally in tallies for settled in tally.settled]
-    if key and 3 * sum(len(each.arrival_slots) for _, each in parts) > _MOST_BYTES_IN_A_TALLY:
-        yield from (Ahead(flow, settled) for flow, settled in parts)
-        message = replace(message, **{key: tuple(replace(each, settled=()) for each in tallies)})
+    if type(message) is Report and message.tally and _are_too_long(message.tally):
+        yield from as_ahead(message.tally)
+        message = replace(message, tally=_without_packets(message.tally))
+    elif type(message) is Status and _are_too_long(message.flows):
+        yield from as_ahead(message.flows)
+        message = replace(message, flows=_without_packets(message.flows))
     yield message
+
+
+def as_ahead(tallies: Iterable[FlowTally]) -> list[Ahead]:
+    """The packets that these tallies bring."""
+    return [Ahead(tally.flow, settled) for tally in tallies for settled in tally.settled]
+
+
+def _are_too_long(tallies: Iterable[FlowTally]) -> bool:
+    column_bytes = sum(len(each.arrival_slots) for tally in tallies for each in tally.settled)
+    return _COLUMNS * column_bytes > _MOST_BYTES_IN_A_TALLY
+
+
+def _without_packets(tallies: Iterable[FlowTally]) -> tuple[FlowTally, ...]:
+    return tuple(replace(tally, settled=()) for tally in tallies)

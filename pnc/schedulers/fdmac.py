@@ -26,7 +26,7 @@ class Fdmac(Scheduler):
     def schedule(self, problem: Problem) -> Schedule:
         links = problem.links
         rates, interferes = links.bytes_per_slot, links.interferes
-        waiting = []
+        waiting = []  # each hop with its slots and its nodes, in plain tuples for speed
         for demand in problem.demands:
             source, destination = path = demand.source, demand.destination
             if rate := min(rates[source][destination], self.top_bytes_per_slot):
@@ -48,7 +48,8 @@ class Fdmac(Scheduler):
                     continue
                 busy |= nodes
                 chosen.append(hop)
-            pairings.append(Pairing(waiting[0][0], tuple(chosen)))
+            longest_slots, _, _ = waiting[0]
+            pairings.append(Pairing(longest_slots, tuple(chosen)))
             waiting = passed_over
         return Schedule(tuple(pairings))
 

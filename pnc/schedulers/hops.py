@@ -10,11 +10,9 @@ from operator import attrgetter
 from msgspec import Struct
 
 from phy_model.links import Link, LinkState
-from pnc.schedule import Demand, Pairing, Path, Schedule, Transmission
+from pnc.schedule import Demand, Pairing, Schedule, Transmission
 from pnc.schedulers.on_air import OnAir
-
-Share = tuple[Demand, Path, int]
-"""So many packets of a demand, on one path."""
+from pnc.schedulers.paths import Share
 
 _KEPT_DEMANDS = 1024
 _KEPT_CHOICES = 8192
@@ -22,7 +20,7 @@ _FEW_PATHS = 16
 """Among more, the same choice hardly ever comes up twice."""
 
 
-class Shape(Struct, frozen=True, gc=False):
+class HopShape(Struct, frozen=True, gc=False):
     """All that Algorithm 2 looks at in a hop."""
 
     hops_left: int
@@ -57,8 +55,8 @@ class Hops:
         self.links = links
         self.of_demand: dict[Demand, list[Hop]] = {}
         """The first hop of each of its paths."""
-        self._shapes: list[Shape] = []
-        self._shape_numbers: dict[Shape, int] = {}
+        self._shapes: list[HopShape] = []
+        self._shape_numbers: dict[HopShape, int] = {}
         self._choices: dict[tuple[int, ...], Choice] = {}
 
     @property
@@ -71,7 +69,9 @@ class Hops:
         hop = None
         for hops_left, index in enumerate(reversed(range(len(path) - 1)), 1 + lead_hops):
             sender, receiver, rate = link = self.links.link(path[index], path[index + 1])
-            shape = Shape(hops_left, demand.slots(packets, rate), 1 << sender | 1 << receiver, link)
+            shape = HopShape(
+                hops_left, demand.slots(packets, rate), 1 << sender | 1 << receiver, link
+            )
             number = self._shape_numbers.setdefault(shape, len(self._shapes))
             if number == len(self._shapes):
                 self._shapes.append(shape)
@@ -101,7 +101,7 @@ class Hops:
         return choice
 
 
-def choose_pairing(links: LinkState, heads: Sequence[Shape]) -> Choice:
+def choose_pairing(links: LinkState, heads: Sequence[HopShape]) -> Choice:
     """Visits each path once, and takes its next hop if that may join. Ties go to the earlier."""
     on_air = OnAir(links) if links.interferes else None
     slots = busy = 0

@@ -4,17 +4,9 @@ from collections.abc import Iterable
 from itertools import islice, pairwise
 
 from phy_model.links import LinkState
-from pnc.schedule import (
-    Demand,
-    Path,
-    Problem,
-    Schedule,
-    Scheduler,
-    SchedulerSettings,
-)
+from pnc.schedule import Demand, Path, Problem, Schedule, Scheduler, SchedulerSettings
 from pnc.schedulers.hops import Hop, Hops
-from pnc.schedulers.hops import Share as Share
-from pnc.schedulers.paths import select_paths, split_packets
+from pnc.schedulers.paths import Share, select_paths, share_out
 
 
 class Mpmh(Scheduler):
@@ -41,15 +33,7 @@ class Mpmh(Scheduler):
 
     def shares(self, links: LinkState, demands: Iterable[Demand]) -> list[Share]:
         """Split each demand over its paths, leaving out those that get nothing."""
-        shares: list[Share] = []
-        for demand in demands:
-            paths = self.paths(links, demand)
-            if len(paths) == 1:
-                shares.append((demand, next(iter(paths)), demand.packets))
-            elif paths:
-                counts = split_packets(demand.packets, list(paths.values()))
-                shares += [(demand, p, n) for p, n in zip(paths, counts, strict=True) if n]
-        return shares
+        return [each for demand in demands for each in share_out(demand, self.paths(links, demand))]
 
     def paths(self, links: LinkState, demand: Demand) -> dict[Path, float]:
         """A flow's paths in the order of selection, each with its bottleneck rate."""

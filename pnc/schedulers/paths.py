@@ -5,12 +5,21 @@ once stays rejected, so it is enough to search again and again for the first acc
 Sets of nodes are bit masks.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
-from pnc.schedule import Path
+from pnc.schedule import Demand, Path
 
 Rates = Sequence[Sequence[float]]
+
+
+class Share(NamedTuple):
+    """So many packets of a demand, on one path."""
+
+    demand: Demand
+    path: Path
+    packets: int
 
 
 def select_paths(rates: Rates, source: int, destination: int, max_hops: int) -> Iterator[Path]:
@@ -36,6 +45,14 @@ def select_paths(rates: Rates, source: int, destination: int, max_hops: int) -> 
                 faster[sender] &= ~(1 << receiver)
                 equal[sender] &= ~(1 << receiver)
         faster = [fast | same for fast, same in zip(faster, equal, strict=True)]
+
+
+def share_out(demand: Demand, weights: Mapping[Path, float]) -> list[Share]:
+    """The demand split over these paths, leaving out those that get nothing."""
+    if len(weights) <= 1:
+        return [Share(demand, path, demand.packets) for path in weights]
+    counts = split_packets(demand.packets, list(weights.values()))
+    return [Share(demand, path, n) for path, n in zip(weights, counts, strict=True) if n]
 
 
 def split_packets(packets: int, weights: Sequence[float]) -> list[int]:

@@ -8,15 +8,15 @@ as water-filling.
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import permutations
 
+from phy_model.channels.channel import Pair
 from phy_model.links import LinkState
 from pnc.frame.fitting import Fit
 from pnc.frame.overload.claims import Claim, Offer, Shares, scaled
 from pnc.frame.overload.proportional import growing_margins
+from pnc.limit import Limit
 from pnc.schedule import Demand
 
-Hop = tuple[int, int]
 Costs = dict[int, float]
 """The slots that one byte of a flow takes of each limit. Nodes are numbered first, then groups."""
 
@@ -25,10 +25,9 @@ _MOST_GROUPS = 64
 
 class Limits:
     def __init__(self) -> None:
-        self._slots_per_byte: dict[int, dict[Hop, float]] = {}
+        self._slots_per_byte: dict[int, dict[Pair, float]] = {}
         """By flow, on each link that its last schedule used."""
-        self._groups: list[tuple[frozenset[Hop], int]] = []
-        """Links of which only so many can be on air at once."""
+        self._groups: list[Limit] = []
         self._costs: dict[int, Costs] = {}
         self._links = LinkState([])
 
@@ -48,7 +47,7 @@ class Limits:
         self._links = fit.problem.links
         demands = {demand.flow: demand for demand in fit.problem.demands}
         sent_bytes = {flow: n * demands[flow].packet_bytes for flow, n in fit.carried.items()}
-        used: dict[int, dict[Hop, float]] = {flow: {} for flow in sent_bytes}
+        used: dict[int, dict[Pair, float]] = {flow: {} for flow in sent_bytes}
         held_slots = fit.held_slots()
         for pairing in fit.schedule.pairings:
             for flow, path, hop, _, _ in pairing.transmissions:
@@ -64,20 +63,20 @@ class Limits:
 
     def find_groups(self, fit: Fit, busiest_slots: float) -> bool:
         """Looks for groups that `fit` keeps busier than any known limit. True if there are some."""
-        from pnc.schedulers.bound.odd_sets import overloaded_odd_sets
+        from pnc.schedulers.bound.odd_sets import odd_set_limits
         from pnc.schedulers.pipelined.clashes import Clashes
 
-        busy: dict[Hop, float] = defaultdict(float)
+        busy: dict[Pair, float] = defaultdict(float)
         for demand in fit.problem.demands:
             if packets := fit.carried.get(demand.flow):
                 for hop, slots in self._slots_per_byte[demand.flow].items():
                     busy[hop] += slots * packets * demand.packet_bytes / busiest_slots
-        found = [(frozenset(permutations(n, 2)), len(n) // 2) for n in overloaded_odd_sets(busy)]
+        found = odd_set_limits(busy)
         if self._links.interferes:
             found += Clashes(self._links).overloaded_cliques(busy)
         at_once = max(len(pairing.transmissions) for pairing in fit.schedule.pairings)
         if not found and sum(busy.values()) > at_once + 0.01:
-            found.append((frozenset(busy), at_once))
+            found.append(Limit(frozenset(busy), at_once))
         new = [group for group in found if group not in self._groups]
         if new:
             self._set_groups([*self._groups, *new][-_MOST_GROUPS:])
@@ -88,15 +87,15 @@ class Limits:
         if self._groups and links is not self._links and links.interferes:
             self._set_groups([])
 
-    def _set_groups(self, groups: list[tuple[frozenset[Hop], int]]) -> None:
+    def _set_groups(self, groups: list[Limit]) -> None:
         self._groups = groups
         self._costs = {flow: self._costs_of(used) for flow, used in self._slots_per_byte.items()}
 
-    def _costs_of(self, slots_per_byte: dict[Hop, float]) -> Costs:
+    def _costs_of(self, slots_per_byte: dict[Pair, float]) -> Costs:
         costs: Costs = defaultdict(float)
         for hop, slots in slots_per_byte.items():
-            costs[hop[0]] += slots
-            costs[hop[1]] += slots
+            for node in hop:
+                costs[node] += slots
             for limit, (members, at_once) in enumerate(self._groups, self._links.nodes):
                 if hop in members:
                     costs[limit] += slots / at_once

@@ -9,14 +9,14 @@ from math import inf
 
 import numpy as np
 
-from pnc.frame.fitting import Fit
+from pnc.frame.fitting import Fit, hop_of
 from pnc.frame.overload.claims import Claim, Shares
 
 _PRECISION = 1.002
 
 
 def sends_each_hop_once(fit: Fit) -> bool:
-    hops = {sent[:3] for pairing in fit.schedule.pairings for sent in pairing.transmissions}
+    hops = set(map(hop_of, fit.schedule.transmissions()))
     return len(hops) == len(fit.size_bytes)
 
 

@@ -6,6 +6,7 @@ So marking packets takes air time from that pair's other packets, and none from 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
+from typing import NamedTuple
 
 from pnc.frame.fitting import Fit, Waiting
 from pnc.protocol.setup import Setup
@@ -14,6 +15,12 @@ from pnc.schedule import Demand
 _HIGHEST_FIRST = "voice", "video", "best_effort", "background"
 _LEAST_PART = 0.01
 """Of the pair's weight, for a flow that higher ones leave nothing. A weight cannot be 0."""
+
+
+class _Place(NamedTuple):
+    pair: int
+    rank: int
+    """0 is the highest."""
 
 
 class Priorities:
@@ -43,7 +50,7 @@ class Priorities:
         sent_bytes: dict[int, float] = defaultdict(float)
         for demand in fit.problem.demands:
             if (place := self._place(demand.flow)) and demand.flow in fit.carried:
-                sent_bytes[place[0]] += fit.carried[demand.flow] * demand.packet_bytes
+                sent_bytes[place.pair] += fit.carried[demand.flow] * demand.packet_bytes
         self._sent_bytes.update(sent_bytes)
 
     def scaled(self, waiting: Sequence[Waiting], scale: float) -> list[Demand]:
@@ -60,14 +67,13 @@ class Priorities:
         """The flows of packets from ports, the highest first."""
         places = {place: each for each in waiting if (place := self._place(each.backlog.flow))}
         pairs: dict[int, list[Waiting]] = defaultdict(list)
-        for pair, rank in sorted(places):
-            pairs[pair].append(places[pair, rank])
+        for place in sorted(places):
+            pairs[place.pair].append(places[place])
         return pairs
 
-    def _find_place(self, number: int) -> tuple[int, int] | None:
-        """A flow's pair, and its rank there."""
+    def _find_place(self, number: int) -> _Place | None:
         flow = self._setup.flow(number)
         if flow.traffic != "real":
             return None
         pair = self._setup.real_flow(flow.source, flow.destination)
-        return pair, _HIGHEST_FIRST.index(flow.priority)
+        return _Place(pair, _HIGHEST_FIRST.index(flow.priority))

@@ -5,6 +5,7 @@ is planned, and a packet that has to wait for a later frame does not get a secon
 """
 
 import json
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +13,13 @@ from phy_model.channels.channel import Floats
 from phy_model.streams import random_stream
 from pnc.protocol.setup import Setup
 
-DrawKey = tuple[int, int, int]
-"""A flow, a sender and a receiver."""
-
 _BLOCK = 256
+
+
+class DrawKey(NamedTuple):
+    flow: int
+    sender: int
+    receiver: int
 
 
 class Draws:
@@ -26,7 +30,7 @@ class Draws:
 
     def peek(self, key: DrawKey, first: int, count: int) -> Floats:
         if key not in self._streams:
-            self._streams[key] = random_stream(self._setup.seed, self._name(*key))
+            self._streams[key] = random_stream(self._setup.seed, self._name(key))
             self._unused[key] = np.empty(0)
         if (missing := first + count - len(self._unused[key])) > 0:
             more = self._streams[key].random(missing + _BLOCK)
@@ -36,7 +40,7 @@ class Draws:
     def use(self, key: DrawKey, count: int) -> None:
         self._unused[key] = self._unused[key][count:]
 
-    def _name(self, number: int, sender: int, receiver: int) -> str:
-        flow, names = self._setup.flow(number), self._setup.names
-        nodes = [names[node] for node in (flow.source, flow.destination, sender, receiver)]
+    def _name(self, key: DrawKey) -> str:
+        flow, names = self._setup.flow(key.flow), self._setup.names
+        nodes = [names[node] for node in (flow.source, flow.destination, key.sender, key.receiver)]
         return json.dumps(["loss", flow.stream, *nodes], ensure_ascii=False)

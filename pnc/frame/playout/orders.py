@@ -6,18 +6,18 @@ from collections.abc import Collection
 import numpy as np
 
 from phy_model.bursts.framing import Integers
+from pnc.frame.fitting import FlowPath
 from pnc.frame.orders import Handover
 from pnc.frame.playout.play import Play
 from pnc.protocol.listed_slots import pack_slots
 from pnc.protocol.messages import Receive, Send
-from pnc.schedule import Path
 
 
 def write_played_orders(play: Play, near_threshold: Collection[int]) -> list[Handover]:
     """Sources of the flows `near_threshold` are also told when their packets will arrive."""
     due_slots = _journeys_ends(play, near_threshold)
     handovers = []
-    routes: dict[tuple[int, Path], int] = {}
+    routes: dict[FlowPath, int] = {}
     entered_bytes: Counter[int] = Counter()
     for number, (sent, start, places, size_bytes, crossing) in enumerate(play.bursts):
         flow, (sender, receiver, rate), packets = sent.flow, sent.link, len(places)

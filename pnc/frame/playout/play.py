@@ -18,15 +18,14 @@ from phy_model.channels.channel import Floats
 from phy_model.links import Link
 from phy_model.timing import whole_slots
 from pnc.frame.air import Air
-from pnc.frame.fitting import Fit
+from pnc.frame.fitting import Fit, FlowHop, FlowPath, hop_of, path_of
 from pnc.frame.playout.cargo import Cargo, Crossing, Risk
 from pnc.frame.playout.draws import DrawKey, Draws
 from pnc.frame.playout.hazards import ErrorRules
-from pnc.schedule import Pairing, Path, Schedule, Transmission
+from pnc.schedule import Pairing, Schedule, Transmission
 
 HazardsAt = Callable[[tuple[Link, ...], int], tuple[Sequence[Hazard], float]]
 """From the links on air and a slot: each link's hazard, and the slot until which those hold."""
-FlowPath = tuple[int, Path]
 
 _NOBODY = np.empty(0, np.int64)
 _NEGLIGIBLE_LOSS = 1e-5
@@ -37,7 +36,7 @@ class Stage(NamedTuple):
     """What stays the same for a whole run."""
 
     air: Air
-    overhead_slots: int
+    control_slots: int
     guard_slots: int
     errors: ErrorRules
     draws: Draws
@@ -69,8 +68,8 @@ class Play:
         self._stage = stage
         self._cargoes = cargoes
         self._hazards_at = hazards_at
-        self._relayed: dict[tuple[int, Path, int], Integers] = {}
-        pairings, slot = [], start_slot + stage.overhead_slots
+        self._relayed: dict[FlowHop, Integers] = {}
+        pairings, slot = [], start_slot + stage.control_slots
         for pairing in schedule.pairings:
             pairings.append(self._play_pairing(pairing, slot))
             slot += pairings[-1].slots + stage.guard_slots
@@ -106,8 +105,8 @@ class Play:
             first = self.taken.get(sent.flow, 0)
             self.taken[sent.flow] = first + sent.packets
             return np.arange(first, first + sent.packets)
-        held = self._relayed.get(sent[:3], _NOBODY)
-        self._relayed[sent[:3]] = held[sent.packets :]
+        held = self._relayed.get(hop_of(sent), _NOBODY)
+        self._relayed[hop_of(sent)] = held[sent.packets :]
         return held[: sent.packets]
 
     def _hand_on(self, sent: Transmission, places: Integers, crossing: Crossing) -> None:
@@ -125,7 +124,7 @@ class Play:
             return None
         if hazards[number].chance(USUAL_SEGMENT_BYTES) ** (retries + 1) > _NEGLIGIBLE_LOSS:
             self.lossy_flows.add(sent.flow)
-        key = sent.flow, on_air[number].sender, on_air[number].receiver
+        key = DrawKey(sent.flow, on_air[number].sender, on_air[number].receiver)
 
         def hazard_at(since_start: float) -> tuple[Hazard, float]:
             hazards, until_slot = self._hazards_at(on_air, start_slot + int(since_start))
@@ -140,23 +139,23 @@ class Play:
 
 def paths_of(schedule: Schedule) -> list[FlowPath]:
     """In the order in which they start."""
-    return list(dict.fromkeys(sent[:2] for sent in schedule.transmissions()))
+    return list(dict.fromkeys(path_of(sent) for sent in schedule.transmissions()))
 
 
 def part_of(schedule: Schedule, share: float, paths: Collection[FlowPath]) -> Schedule:
     """The schedule of the first packets of these paths: that share of each, and at least one."""
-    left: Counter[tuple[int, Path, int]] = Counter()
+    left: Counter[FlowHop] = Counter()
     for sent in schedule.transmissions():
-        if sent[:2] in paths:
-            left[sent[:3]] += sent.packets
+        if path_of(sent) in paths:
+            left[hop_of(sent)] += sent.packets
     for hop, packets in left.items():
         left[hop] = max(int(packets * share), 1)
     pairings = []
     for pairing in schedule.pairings:
         kept = []
         for sent in pairing.transmissions:
-            if packets := min(sent.packets, left[sent[:3]]):
-                left[sent[:3]] -= packets
+            if packets := min(sent.packets, left[hop_of(sent)]):
+                left[hop_of(sent)] -= packets
                 kept.append(sent._replace(packets=packets))
         if kept:
             pairings.append(Pairing(1, tuple(kept)))

@@ -51,8 +51,8 @@ class PlayedTrials(Trials):
 
     def happen(self, fit: Fit) -> Play:
         """Call it once, with the schedule that was chosen."""
-        end_slot = self._slot + self._stage.overhead_slots + fit.length_slots
-        if self._air.stays(self.links, self._slot, end_slot):
+        end_slot = self.slot + self._stage.control_slots + fit.length_slots
+        if self._air.stays(self.links, self.slot, end_slot):
             tried = (play for play in self._tried if play.schedule is fit.schedule)
             play = next(tried, None) or self._play(fit.schedule, self._expected)
         else:
@@ -83,7 +83,7 @@ class PlayedTrials(Trials):
         return best
 
     def _play(self, schedule: Schedule, hazards_at: HazardsAt) -> Play:
-        return Play(self._stage, schedule, self._cargoes, hazards_at, self._slot)
+        return Play(self._stage, schedule, self._cargoes, hazards_at, self.slot)
 
     def _expected(self, on_air: tuple[Link, ...], slot: int) -> tuple[Sequence[Hazard], float]:
         if not self._expects_errors:  # the checker has seen to the thresholds

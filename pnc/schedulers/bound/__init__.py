@@ -6,31 +6,23 @@ out interference, hop order and whole packets, so no schedule can be shorter.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from itertools import pairwise, permutations
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from phy_model.channels.channel import Pair
 from phy_model.links import LinkState
+from pnc.limit import Limit
 from pnc.schedule import Demand, Path
-from pnc.schedulers.bound.odd_sets import overloaded_odd_sets
+from pnc.schedulers.bound.odd_sets import odd_set_limits
 from pnc.schedulers.cheapest import Priced, cheapest_paths
 from pnc.schedulers.solver import Program
 
 _CLIQUE_ROUNDS = 20
 """In a large room, routes can dodge one clique after another for very long."""
 
-Hop = tuple[int, int]
-
-
-class Limit(NamedTuple):
-    """Links of which only so many can be on air at once."""
-
-    hops: frozenset[Hop]
-    at_once: int
-
-
-LimitFinder = Callable[[Mapping[Hop, float]], Iterable[Limit]]
+LimitFinder = Callable[[Mapping[Pair, float]], Iterable[Limit]]
 """Given the share of the frame that each link is busy, finds limits which that would break."""
 
 
@@ -98,10 +90,7 @@ def route_demands(
         if proven < cost * (1 - tolerance) and program.add_paths(cheapest):
             continue
         busy = program.busy()
-        limits = [
-            Limit(frozenset(permutations(nodes, 2)), len(nodes) // 2)
-            for nodes in overloaded_odd_sets(busy)
-        ]
+        limits = odd_set_limits(busy)
         if find_cliques and (rounds := rounds + 1) <= _CLIQUE_ROUNDS:
             limits += find_cliques(busy)
         if not program.add_limits(limits):
@@ -123,7 +112,7 @@ class _PathProgram:
         self._slots_per_byte = slots_per_byte
         self._air_time_cost = air_time_cost
         # Times are in this unit, so that the solver's tolerances suit demands of any size.
-        self._unit_slots = max(size * first_paths[flow][0] for flow, size in self.bytes.items())
+        self._unit_slots = max(size * first_paths[flow].price for flow, size in self.bytes.items())
         self._program = Program(presolve="off")
         self._length = self._program.variable(cost=1)
         for _ in slots_per_byte:
@@ -132,11 +121,11 @@ class _PathProgram:
         self._limit_rows: dict[Limit, int] = {}
         self._limit_cells: dict[Limit, tuple[np.ndarray, ...]] = {}
         self._columns: dict[tuple[int, Path], int] = {}
-        self._hop_times: dict[int, dict[Hop, float]] = {}
+        self._hop_times: dict[int, dict[Pair, float]] = {}
         self._values: list[float] = []
         self._duals: list[float] = []
         for flow in self.bytes:
-            self._add_path(flow, first_paths[flow][1])
+            self._add_path(flow, first_paths[flow].path)
 
     def solve(self) -> tuple[float, np.ndarray]:
         """The cost in slots, and what a byte on each link adds to it."""
@@ -167,9 +156,9 @@ class _PathProgram:
             self._add_path(flow, path)
         return bool(gains)
 
-    def busy(self) -> dict[Hop, float]:
+    def busy(self) -> dict[Pair, float]:
         """For each link of any path so far, its share of the frame."""
-        busy: dict[Hop, float] = {}
+        busy: dict[Pair, float] = {}
         for column, times in self._hop_times.items():
             share = max(0, self._values[column] / self._values[self._length])
             for hop, time in times.items():

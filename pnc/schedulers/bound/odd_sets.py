@@ -5,13 +5,25 @@ link times can be shared out into pairings (Edmonds' matching polytope).
 """
 
 from collections.abc import Mapping
+from itertools import permutations
+
+from phy_model.channels.channel import Pair
+from pnc.limit import Limit
 
 _TOLERANCE = 1e-6
 _Graph = dict[int, dict[int, float]]
 _IDLE = -1
 
 
-def overloaded_odd_sets(shares: Mapping[tuple[int, int], float]) -> list[frozenset[int]]:
+def odd_set_limits(shares: Mapping[Pair, float]) -> list[Limit]:
+    """The limits of some odd sets that these shares of the frame would break."""
+    return [
+        Limit(frozenset(permutations(nodes, 2)), len(nodes) // 2)
+        for nodes in overloaded_odd_sets(shares)
+    ]
+
+
+def overloaded_odd_sets(shares: Mapping[Pair, float]) -> list[frozenset[int]]:
     """Given each link's share of the frame, return some overloaded sets if there is any.
 
     Join each node to one extra node by its idle share. An odd set is then overloaded exactly when

@@ -11,14 +11,14 @@ from pnc.schedule import Problem, Schedule, Scheduler, SchedulerSettings
 from pnc.schedulers.bound import capacity_bound_slots
 from pnc.schedulers.mpmh import Mpmh
 from pnc.schedulers.optimal.milp import PairingProgram, is_tractable
-from pnc.schedulers.optimal.search import Orders, SplitSearch, is_small
+from pnc.schedulers.optimal.search import HopOrderings, SplitSearch, is_small
 
 
 class Optimal(Scheduler):
     def __init__(self, settings: SchedulerSettings) -> None:
         super().__init__(settings)
         self._mpmh = Mpmh(settings)
-        self._orders = lru_cache(16)(Orders)
+        self._orderings = lru_cache(16)(HopOrderings)
         self._solved = lru_cache(2048)(self._solve)
 
     def schedule(self, problem: Problem) -> Schedule:
@@ -34,7 +34,7 @@ class Optimal(Scheduler):
 
         best, proven_slots = known, 0
         if is_small(every_path):
-            search = SplitSearch(self._orders(links, every_path), paths, guard_slots, known)
+            search = SplitSearch(self._orderings(links, every_path), paths, guard_slots, known)
             best, proven_slots = search.solve(self.settings.time_limit_s)
         elif is_tractable(every_path):
             program = PairingProgram(links, paths, guard_slots, known)

@@ -178,7 +178,7 @@ class PairingProgram:
         for k, pairing in enumerate(known.pairings):
             values[self._lengths[k]], values[self._used[k]] = pairing.slots, 1
             for sent in pairing.transmissions:
-                hop = hops[sent[:3]]
+                hop = hops[sent.flow, sent.path, sent.hop]
                 values[hop.packets], values[hop.on_air[k]] = sent.packets, 1
                 values[hop.slots[k]] = hop.demand.slots(sent.packets, sent.bytes_per_slot)
         for product, first, second in self._products:

@@ -24,7 +24,7 @@ def is_small(paths: Sequence[Path]) -> bool:
     return prod(len(path) for path in paths) <= _MOST_STATES
 
 
-class Orders:
+class HopOrderings:
     """Every order in which these paths' hops can be paired, each hop once."""
 
     def __init__(self, links: LinkState, paths: Sequence[Path]) -> None:
@@ -93,12 +93,12 @@ class SplitSearch:
 
     def __init__(
         self,
-        orders: Orders,
+        orderings: HopOrderings,
         paths: Mapping[Demand, Sequence[Path]],
         guard_slots: int,
         known: Schedule,
     ) -> None:
-        self._orders = orders
+        self._orderings = orderings
         self._guard_slots = guard_slots
         self._paths = [(demand, path) for demand, choice in paths.items() for path in choice]
         self._same_flow = np.array([[a == b for a, _ in self._paths] for b, _ in self._paths], int)
@@ -110,7 +110,9 @@ class SplitSearch:
         self._slots: list[np.ndarray] = []
         for p, (demand, _) in enumerate(self._paths):
             rates = [
-                link[2] for link, hop in zip(orders.links, orders.hops, strict=True) if hop[0] == p
+                link.bytes_per_slot
+                for link, (path, _) in zip(orderings.links, orderings.hops, strict=True)
+                if path == p
             ]
             counts = range(demand.packets + 1)
             slots = np.array([[demand.slots(n, rate) for n in counts] for rate in rates])
@@ -125,7 +127,8 @@ class SplitSearch:
         top = np.array([[len(levels) - 1] for levels in self._packets])
         open_boxes = [(0, np.zeros_like(top), top)]
         while open_boxes and time.monotonic() < deadline:
-            low, high = self._tighten(*open_boxes.pop()[1:])
+            _, low, high = open_boxes.pop()
+            low, high = self._tighten(low, high)
             bounds = self._lengths(low)
             hopeful = np.argsort(bounds, kind="stable")
             self._try(self._split_inside(*(x[:, hopeful[:_TRIALS_AT_ONCE]] for x in (low, high))))
@@ -144,7 +147,7 @@ class SplitSearch:
 
     def _lengths(self, levels: np.ndarray) -> np.ndarray:
         slots = np.vstack([table[:, row] for table, row in zip(self._slots, levels, strict=True)])
-        return np.asarray(self._orders.shortest(slots)[-1] - self._guard_slots)
+        return np.asarray(self._orderings.shortest(slots)[-1] - self._guard_slots)
 
     def _tighten(self, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Leave out splits that carry too few packets, or more than they need to."""
@@ -184,11 +187,11 @@ class SplitSearch:
             counts.append(min(room, left[demand]))
             left[demand] -= counts[-1]
         sent, slots = [], []
-        for (p, number), link in zip(self._orders.hops, self._orders.links, strict=True):
+        for (p, number), link in zip(self._orderings.hops, self._orderings.links, strict=True):
             demand, path = self._paths[p]
             sent.append(Transmission(demand.flow, path, number, counts[p], link.bytes_per_slot))
             slots.append(demand.slots(counts[p], link.bytes_per_slot))
-        order = self._orders.best([count and count + self._guard_slots for count in slots])
+        order = self._orderings.best([count and count + self._guard_slots for count in slots])
         pairings = (
             Pairing(max(slots[h] for h in hops), tuple(sent[h] for h in hops if sent[h].packets))
             for hops in order

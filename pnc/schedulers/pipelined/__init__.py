@@ -9,7 +9,8 @@ from collections.abc import Iterable
 from phy_model.links import LinkState
 from pnc.schedule import Demand, Pairing, Problem, Schedule, Scheduler, SchedulerSettings
 from pnc.schedulers.fdmac import Fdmac
-from pnc.schedulers.mpmh import Mpmh, Share
+from pnc.schedulers.mpmh import Mpmh
+from pnc.schedulers.paths import Share
 from pnc.schedulers.pipelined.clashes import Clashes
 from pnc.schedulers.pipelined.matchings import Interleaver
 from pnc.schedulers.pipelined.routes import Routes

@@ -5,8 +5,9 @@ The answers hold for one `LinkState` and for links at full rate. Sets of links a
 
 from collections.abc import Iterator, Mapping
 
+from phy_model.channels.channel import Pair
 from phy_model.links import Link, LinkState
-from pnc.schedulers.bound import Hop, Limit
+from pnc.limit import Limit
 
 _OVERLOAD = 1.02
 
@@ -53,7 +54,7 @@ class Clashes:
         self._known[link] = new
         return new
 
-    def overloaded_cliques(self, busy: Mapping[Hop, float]) -> Iterator[Limit]:
+    def overloaded_cliques(self, busy: Mapping[Pair, float]) -> Iterator[Limit]:
         """Some sets of links that all exclude each other and need more than a frame (greedy)."""
         ranked = [
             (hop, self.of(self.links.link(*hop))) for hop in sorted(busy, key=lambda h: -busy[h])

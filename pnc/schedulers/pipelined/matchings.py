@@ -12,9 +12,9 @@ from operator import attrgetter
 import rustworkx
 
 from phy_model.links import Link, LinkState
+from pnc.limit import Limit
 from pnc.schedule import Demand, Pairing, Path, Schedule, Transmission
-from pnc.schedulers.bound import Limit
-from pnc.schedulers.mpmh import Share
+from pnc.schedulers.paths import Share
 from pnc.schedulers.pipelined.clashes import Clashes
 
 # Found by trial, on other rooms than those of the benchmark.

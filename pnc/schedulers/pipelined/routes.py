@@ -10,11 +10,13 @@ from collections.abc import Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import pairwise
 
+from msgspec import Struct
+
 from phy_model.links import LinkState
+from pnc.limit import Limit
 from pnc.schedule import Demand, Path, SchedulerSettings
-from pnc.schedulers.bound import Limit, Routing, route_demands
-from pnc.schedulers.mpmh import Share
-from pnc.schedulers.paths import split_packets
+from pnc.schedulers.bound import Routing, route_demands
+from pnc.schedulers.paths import Share, share_out
 from pnc.schedulers.pipelined.clashes import Clashes
 from pnc.schedulers.pipelined.matchings import Interleaver
 
@@ -24,6 +26,13 @@ _AIR_TIME_COST = 0.01
 """Among routes that are equally quick, prefer those that keep fewer relays busy."""
 _REST_S = 0.1
 """In real time, the least pause between solves: the thread shares the interpreter's lock."""
+
+
+class _Recent(Struct, gc=False):
+    """A flow's last demand, and the bytes of all since the last review."""
+
+    demand: Demand
+    size_bytes: float
 
 
 class Routes:
@@ -36,7 +45,7 @@ class Routes:
         self._solved_for: LinkState | None = None
         self._links: LinkState | None = None
         self._usable: dict[int, dict[Path, float]] = {}
-        self._recent: dict[int, tuple[Demand, float]] = {}
+        self._recent: dict[int, _Recent] = {}
         self._recent_slots = 0
 
     @property
@@ -46,8 +55,11 @@ class Routes:
     def observe(self, links: LinkState, demands: Iterable[Demand], slots: int) -> None:
         """Take note of a frame's demands, which would take about so many slots."""
         for demand in demands:
-            _, size_bytes = self._recent.get(demand.flow, (demand, 0))
-            self._recent[demand.flow] = demand, size_bytes + demand.packets * demand.packet_bytes
+            earlier = self._recent.get(demand.flow)
+            size_bytes = demand.packets * demand.packet_bytes + (
+                earlier.size_bytes if earlier else 0
+            )
+            self._recent[demand.flow] = _Recent(demand, size_bytes)
         self._recent_slots += slots
         if self._solving and self._solving.done():
             self._solved_for, self._routing = self._solving.result()
@@ -64,19 +76,16 @@ class Routes:
 
     def shares(self, demand: Demand) -> list[Share]:
         """The demand split over its routes. Empty if it has none yet."""
-        paths = self._usable.get(demand.flow)
-        if not paths or demand.single_path:
-            return []
-        if len(paths) == 1:
-            return [(demand, next(iter(paths)), demand.packets)]
-        counts = split_packets(demand.packets, list(paths.values()))
-        return [(demand, path, n) for path, n in zip(paths, counts, strict=True) if n]
+        return [] if demand.single_path else share_out(demand, self._usable.get(demand.flow, {}))
 
     def _review(self, links: LinkState) -> None:
         recent, self._recent, self._recent_slots = self._recent, {}, 0
         if self._thread and (self._solving or time.monotonic() < self._resting_until_s):
             return
-        totals = [Demand(*d)._replace(packets=1, packet_bytes=size) for d, size in recent.values()]
+        totals = [
+            Demand(*each.demand)._replace(packets=1, packet_bytes=each.size_bytes)
+            for each in recent.values()
+        ]
         net = _net_links(links, recent.values())
         if self._still_good(links, net, totals):
             return
@@ -93,7 +102,7 @@ class Routes:
         if any(demand.flow not in routing.shares for demand in totals):
             return False
         shares = [
-            (demand._replace(packet_bytes=demand.packet_bytes * part), path, 1)
+            Share(demand._replace(packet_bytes=demand.packet_bytes * part), path, 1)
             for demand in totals
             for path, part in routing.shares[demand.flow].items()
         ]
@@ -116,12 +125,12 @@ class Routes:
         return links, routing
 
 
-def _net_links(links: LinkState, recent: Iterable[tuple[Demand, float]]) -> LinkState:
+def _net_links(links: LinkState, recent: Iterable[_Recent]) -> LinkState:
     """The bytes a slot that are left after 802.11ad's overhead, for the busiest flow's packets."""
-    busiest = max(recent, key=lambda each: each[1], default=None)
-    if busiest is None or not busiest[0].timing:
+    busiest = max(recent, key=lambda each: each.size_bytes, default=None)
+    if busiest is None or not busiest.demand.timing:
         return links
-    demand, rates = busiest[0], links.bytes_per_slot
+    demand, rates = busiest.demand, links.bytes_per_slot
     used = {rate for row in rates for rate in row if rate}
     net = {rate: demand.packet_bytes / demand.packet_slots(rate) for rate in used}
     return LinkState([[net.get(rate, 0.0) for rate in row] for row in rates])
