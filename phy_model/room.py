@@ -18,12 +18,11 @@ from phy_model.errors import InputError
 from phy_model.events import SETTINGS, Effect, Event, Move, Nodes, Set, check_setting
 from phy_model.influences.conditions import Conditions, Influence
 from phy_model.links import LinkState
-from phy_model.scenes.motion import Point
+from phy_model.scenes.motion import MAX_COORDINATE_M, Point
 from phy_model.scenes.obstacles import Shape
 from phy_model.scenes.scene import Pairs, Scene
 from phy_model.timing import SlotTiming
 
-MAX_COORDINATE_M = 10_000
 _KEPT_STATES = 8
 
 

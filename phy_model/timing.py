@@ -53,5 +53,9 @@ class SlotTiming:
         """For the paper's own four rates: whole packets."""
         return float(self.packets_per_slot(rate_gbps) * self.packet_bytes)
 
+    def capacity_gbps(self, bytes_per_slot: float) -> float:
+        """What a link that carries so much in every slot delivers. Its PHY rate may be higher."""
+        return bytes_per_slot * 8e-3 / self.slot_us
+
     def seconds(self, slots: float) -> float:
         return slots * self.slot_us / 1e6

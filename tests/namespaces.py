@@ -6,15 +6,14 @@ with Namespaces() as net:
     a.run("ping", "-c1", "10.9.0.2")
 """
 
-import os
 import re
 import secrets
-import signal
 import socket
 import subprocess
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
+from beamslot.running.children import kill_group
 from node_agent.ports.linux import inside
 from pnc.protocol.addresses import local_address
 from tests.waiting import wait_until
@@ -59,7 +58,7 @@ class Namespace:
         """A background process, killed at the end together with its children."""
         process = subprocess.Popen(self.command(*argv), start_new_session=True, **options)
         self._cleanup.enter_context(process)
-        self._cleanup.callback(_kill_group, process)
+        self._cleanup.callback(kill_group, process)
         return process
 
     def entered(self):
@@ -121,9 +120,3 @@ class Namespaces(ExitStack):
             switch.ip(f"link set port{index} master br0")
         switch.wait_for_carrier("br0")
         return switch
-
-
-def _kill_group(process):
-    if process.poll() is None:
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)

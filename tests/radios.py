@@ -10,7 +10,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 MTU_BYTES = 1986
 
 
-class Air:
+class Medium:
     """Joins {namespace: address} by interfaces `wlan0` with the limits of a wil6210.
 
     Packets pass only between the radios' own addresses, and every `lose_every`-th is lost.

@@ -115,5 +115,5 @@ class LinkHistory(FrameFedTable):
             snr_db = state.sinr_db(link) if state.has_budget(a, b) else None
             if self._latest.get((a, b)) != (link.bytes_per_slot, snr_db):
                 self._latest[a, b] = link.bytes_per_slot, snr_db
-                gbps = link.bytes_per_slot * 8e-3 / self._planner.setup.slot_us
+                gbps = self._planner.air.room.timing.capacity_gbps(link.bytes_per_slot)
                 self._add(slot, self._names[a], self._names[b], gbps, snr_db)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from phy_model.errors import InputError
 from phy_model.events import one_setting
-from phy_model.room import MAX_COORDINATE_M
+from phy_model.scenes.motion import MAX_COORDINATE_M
 from pnc.protocol.messages import Answer, Command
 
 

@@ -104,7 +104,7 @@ class Children:
                 self._await_end(children)
         finally:
             for child in children:
-                _kill(child)
+                kill_group(child)
             wait([self.outcome], 10)
             with suppress(InputError), claim(self._job.server.address):
                 pass  # removes the socket files of children that were killed
@@ -142,14 +142,23 @@ class Children:
         return LostError(problem)
 
 
-def _spawn(command: list[str], **streams: Any) -> subprocess.Popen[bytes]:
+def _spawn(
+    command: list[str], stdin: int, stdout: int, pass_fds: Sequence[int]
+) -> subprocess.Popen[bytes]:
     # Each BLAS would start a thread for every core, in every child, and none of them uses one.
     environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
-    return subprocess.Popen(command, env=environment, start_new_session=True, **streams)
+    return subprocess.Popen(
+        command,
+        stdin=stdin,
+        stdout=stdout,
+        pass_fds=pass_fds,
+        env=environment,
+        start_new_session=True,
+    )
 
 
-def _kill(child: subprocess.Popen[bytes]) -> None:
-    """With its process group, in which a scheduler may have started a solver."""
+def kill_group(child: subprocess.Popen[Any]) -> None:
+    """Kills the leader of a process group, and all that it has started, such as a solver."""
     if child.poll() is None:  # after that, its number may be another's
         with suppress(ProcessLookupError):
             os.killpg(child.pid, signal.SIGKILL)

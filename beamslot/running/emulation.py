@@ -15,7 +15,7 @@ from beamslot.results.folder import check_folder
 from beamslot.results.result import Result
 from beamslot.running.children import Children
 from beamslot.running.job import Job
-from beamslot.running.outputs import Outputs, Record
+from beamslot.running.outputs import Outputs, TableNames
 from beamslot.running.parts import Progress
 from beamslot.running.remote import Control
 from beamslot.running.signals import catch_signals
@@ -49,7 +49,7 @@ class Emulation(Control):
         overwrite: bool = False,
         captures: str | Path | None = None,
         air_capture: str | Path | None = None,
-        record: Record = None,
+        record: TableNames = None,
         timeout_s: float = DEFAULT_TIMEOUT_S,
         agent_arguments: Mapping[str, Sequence[str]] | None = None,
         one_process: bool = False,
@@ -169,7 +169,7 @@ def emulate(
     overwrite: bool = False,
     captures: str | Path | None = None,
     air_capture: str | Path | None = None,
-    record: Record = None,
+    record: TableNames = None,
     progress: Progress | None = None,
     slowdown: float | None = None,
     one_process: bool = False,

@@ -13,8 +13,8 @@ from beamslot.scenario import Scenario, dump_scenario
 from phy_model.errors import StoreError
 from pnc.control.controller import Controller
 
-Record = str | Iterable[str] | None
-"""The names of the tables to store."""
+TableNames = str | Iterable[str] | None
+"""What `record` takes: the tables to store."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,11 @@ class Outputs:
 
     @classmethod
     def checked(
-        cls, out: str | Path | None, overwrite: bool, air_capture: str | Path | None, record: Record
+        cls,
+        out: str | Path | None,
+        overwrite: bool,
+        air_capture: str | Path | None,
+        record: TableNames,
     ) -> "Outputs":
         return cls(
             Path(out) if out else None,

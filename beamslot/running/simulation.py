@@ -14,7 +14,7 @@ from beamslot.results.summary import describe_frame, summarise
 from beamslot.results.trace import Plan
 from beamslot.running.changes import Changeable
 from beamslot.running.direct import DirectController
-from beamslot.running.outputs import Outputs, Record
+from beamslot.running.outputs import Outputs, TableNames
 from beamslot.running.parts import Progress, build_planner
 from beamslot.running.signals import catch_signals
 from beamslot.running.views import Queue, Totals, queues_at, totals_of
@@ -54,7 +54,7 @@ class Simulation(Changeable):
         overwrite: bool = False,
         captures: str | Path | None = None,
         air_capture: str | Path | None = None,
-        record: Record = None,
+        record: TableNames = None,
     ) -> None:
         self.scenario = scenario = load_scenario(scenario)
         outputs = Outputs.checked(out, overwrite, air_capture, record)
@@ -168,7 +168,7 @@ class Simulation(Changeable):
         """What that link carries now while it is on air alone. 0 is no link."""
         with _refusing():
             a, b = map(self._roster.node_of, (sender, receiver))
-        return self.links().bytes_per_slot[a][b] * 8e-3 / self.scenario.phy.slot_us
+        return self._planner.air.room.timing.capacity_gbps(self.links().bytes_per_slot[a][b])
 
     def set_rate(self, flow: int, rate_gbps: float) -> int:
         """Gives the flow of this number another rate from the next slot, which is returned."""
@@ -266,7 +266,7 @@ def simulate(
     overwrite: bool = False,
     captures: str | Path | None = None,
     air_capture: str | Path | None = None,
-    record: Record = None,
+    record: TableNames = None,
     progress: Progress | None = None,
 ) -> Result:
     """Runs on the virtual clock.

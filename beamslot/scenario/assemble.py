@@ -9,7 +9,7 @@ from beamslot.scenario.origin import Fault
 from beamslot.scenario.own import checked_options
 from beamslot.scenario.room import make_room
 from beamslot.scenario.room.rates import make_bit_errors
-from beamslot.scenario.tables.air_time import PRESET_SWEEP_SECTORS
+from beamslot.scenario.tables.transmission import PRESET_SWEEP_SECTORS
 from beamslot.scenario.traffic import flow_setups
 from beamslot.scenario.wording import spelled_out
 from phy_model.beams import MAX_SWEEP_SECTORS, sweep_us

@@ -3,8 +3,8 @@
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from beamslot.scenario.layout import Layout, TablePath
 from beamslot.scenario.origin import MOST_FAULTS, Fault
+from beamslot.scenario.schema import Schema, TablePath
 from beamslot.scenario.wording import choose_from, closest, shown
 
 _MUST_BE = {
@@ -27,7 +27,7 @@ _MUST_BE = {
 }
 
 
-def explain(error: ValidationError, layout: Layout) -> list[Fault]:
+def explain(error: ValidationError, schema: Schema) -> list[Fault]:
     """Unknown keys come first. A key that is missing beside one is likely that one, misspelt."""
     details = error.errors(include_url=False)
     unknown = [each for each in details if each["type"] == "extra_forbidden"]
@@ -39,21 +39,21 @@ def explain(error: ValidationError, layout: Layout) -> list[Fault]:
         and not (each["type"] == "missing" and each["loc"][:-1] in misspelt_in)
     ]
     first = (unknown + others)[: MOST_FAULTS + 1]
-    return [Fault(each["loc"], _problem(each, layout)) for each in first]
+    return [Fault(each["loc"], _problem(each, schema)) for each in first]
 
 
-def _problem(detail: ErrorDetails, layout: Layout) -> str:
+def _problem(detail: ErrorDetails, schema: Schema) -> str:
     kind, value = detail["type"], detail["input"]
     context = {key: _plain(bound) for key, bound in detail.get("ctx", {}).items()}
     path = tuple(part for part in detail["loc"] if isinstance(part, str))
     if kind == "value_error":
         return str(context["error"])
     if kind == "extra_forbidden":
-        return f"unknown key; {_right_key(path[:-1], path[-1], layout)}"
+        return f"unknown key; {_right_key(path[:-1], path[-1], schema)}"
     if kind == "missing":
         return "is missing; add it"
-    if kind == "model_type" or (kind == "tuple_type" and path in layout.arrays_of_tables):
-        return f"cannot be {shown(value)}; write its keys under the heading {layout.heading(path)}"
+    if kind == "model_type" or (kind == "tuple_type" and path in schema.arrays_of_tables):
+        return f"cannot be {shown(value)}; write its keys under the heading {schema.heading(path)}"
     if kind not in _MUST_BE:
         return f"{detail['msg']}, not {shown(value)}"
     wanted = _MUST_BE[kind].format(**context).replace("'", '"')
@@ -68,11 +68,11 @@ def _plain(bound: object) -> object:
     return int(bound) if isinstance(bound, float) and bound.is_integer() else bound
 
 
-def _right_key(table: TablePath, key: str, layout: Layout) -> str:
-    here = list(layout.keys.get(table, ()))
+def _right_key(table: TablePath, key: str, schema: Schema) -> str:
+    here = list(schema.keys.get(table, ()))
     homes = [
-        f"under {layout.heading(path)}" if path else "at the top of the file, before any [heading]"
-        for path, fields in layout.keys.items()
+        f"under {schema.heading(path)}" if path else "at the top of the file, before any [heading]"
+        for path, fields in schema.keys.items()
         if key in fields
     ]
     if not homes:

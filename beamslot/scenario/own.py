@@ -1,4 +1,4 @@
-"""Makes an instance of a user's class, with its options checked as a scenario's keys are.
+"""Checks the options of a user's class, as a scenario's keys are checked.
 
 The options are the parameters of `__init__` after those that beamslot passes. Their annotations
 give the types and limits, as in `greed: Annotated[float, Field(ge=0, le=1)] = 0.5`.
@@ -13,9 +13,9 @@ from typing import Any, get_type_hints
 from pydantic import BaseModel, Field, PydanticUserError, ValidationError, create_model
 
 from beamslot.scenario.explain import explain
-from beamslot.scenario.layout import Layout
 from beamslot.scenario.model import Scenario
 from beamslot.scenario.origin import Fault, Key, Origin
+from beamslot.scenario.schema import Schema
 from beamslot.scenario.tables.base import Reading, Table
 from beamslot.scenario.tables.own import classes_in
 
@@ -29,7 +29,7 @@ def checked_options(
         each for each in parameters if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)
     ]
     given, passed_on = dict(options or {}), {}
-    if any(each.kind is each.VAR_KEYWORD for each in parameters):
+    if any(each.kind is each.VAR_KEYWORD for each in parameters):  # it takes any others unchecked
         passed_on = {name: given.pop(name) for name in set(given) - {p.name for p in named}}
     if not named:
         for name in given:
@@ -40,11 +40,23 @@ def checked_options(
             raise origin.error([Fault((*key, name), problem)])
     if not given and all(each.default is not each.empty for each in named):
         return passed_on
+    return _validated(kind, named, given, origin, key, slot_us) | passed_on
+
+
+def _validated(
+    kind: type,
+    parameters: list[inspect.Parameter],
+    given: dict[str, Any],
+    origin: Origin,
+    key: Key,
+    slot_us: float,
+) -> dict[str, Any]:
+    """The given options, each as its parameter's annotation reads it."""
     try:
-        table = _table_of(kind, named)
+        table = _table_of(kind, parameters)
         checked = table.model_validate_json(json.dumps(given), context=Reading(slot_us=slot_us))
     except ValidationError as error:
-        faults = explain(error, Layout(table))
+        faults = explain(error, Schema(table))
         raise origin.error(
             [Fault((*key, *at), f"for {kind.__name__}: {problem}") for at, problem in faults]
         ) from None
@@ -55,7 +67,7 @@ def checked_options(
         )
         raise origin.error([Fault(key, problem)]) from None
     values = {field.alias: getattr(checked, name) for name, field in table.model_fields.items()}
-    return {name: values[name] for name in given} | passed_on
+    return {name: values[name] for name in given}
 
 
 def require_loadable(scenario: Scenario) -> None:

@@ -6,8 +6,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import msgspec
 from msgspec import Struct
+from msgspec.structs import replace
 
 import beamslot
 from beamslot.display.logs import collecting_warnings
@@ -54,16 +54,16 @@ class Task(NamedTuple):
         return self.scenario.seed
 
     def failed(self, error: str) -> Point:
-        return self.ended(error=error)
+        return replace(self.as_point(), error=error)
 
-    def ended(self, **outcome: Any) -> Point:
+    def as_point(self) -> Point:
+        """With neither a result nor an error yet."""
         return Point(
             settings=self.settings,
             seed=self.seed,
             fingerprint=self.fingerprint,
             release=self.release,
             room_digest=self.room_digest,
-            **outcome,
         )
 
 
@@ -76,7 +76,7 @@ def run_point(task: Task, watcher: Watcher) -> Point:
             point = _simulate(task, watcher)
     except Exception as error:
         return task.failed(f"{type(error).__name__}: {error}")
-    return msgspec.structs.replace(point, warnings=list(dict.fromkeys(warnings))[:_MOST_WARNINGS])
+    return replace(point, warnings=list(dict.fromkeys(warnings))[:_MOST_WARNINGS])
 
 
 def _simulate(task: Task, watcher: Watcher) -> Point:
@@ -88,7 +88,8 @@ def _simulate(task: Task, watcher: Watcher) -> Point:
     of_room = room_files(scenario) if task.room_digest else []
     if (fingerprint(scenario), digest_of(of_room)) != (task.fingerprint, task.room_digest):
         return task.failed("a file that the scenario names differs from when the sweep began")
-    return task.ended(
+    return replace(
+        task.as_point(),
         result=result,
         capacity=compare_with_bound(scenario, result),
         other_files=watcher.describe(opened - set(of_room), task.sweep_folder),

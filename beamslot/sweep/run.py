@@ -87,15 +87,8 @@ def run_sweep(
             f"{folder} was begun before beamslot 0.2, so it keeps "
             f'{_OVERLOAD} = "proportional". For fair sharing, choose another --out'
         )
-    with collecting_warnings() as doubts:
-        tasks = {
-            identity(settings, seed): base.task(settings, seed, folder)
-            for settings in grid.settings()
-            for seed in grid.seeds
-        }
-    doubts += [each for task in tasks.values() for each in task.scenario.warnings]
-    for doubt in dict.fromkeys(doubts):
-        warnings.say(doubt)
+    tasks = _checked_tasks(folder, base, grid, warnings)
+
     with lock_folder(folder):
         points = _reusable(folder, base, grid, tasks, overwrite)
         reused = len(points)
@@ -121,6 +114,20 @@ def run_sweep(
             error.result = so_far()
             raise
     return sweep
+
+
+def _checked_tasks(folder: Path, base: Base, grid: Grid, warnings: _Warnings) -> dict[str, Task]:
+    """By `identity`, in the grid's order."""
+    with collecting_warnings() as doubts:
+        tasks = {
+            identity(settings, seed): base.task(settings, seed, folder)
+            for settings in grid.settings()
+            for seed in grid.seeds
+        }
+    doubts += [each for task in tasks.values() for each in task.scenario.warnings]
+    for doubt in dict.fromkeys(doubts):
+        warnings.say(doubt)
+    return tasks
 
 
 def _began_before_fair_sharing(folder: Path, base: Base, grid: Grid) -> bool:
@@ -183,21 +190,7 @@ def _reusable(
             task = tasks.get(name) or base.task(point.settings, point.seed, folder)
         except InputError:
             continue  # a value that was dropped from the grid, along with its file
-        if task.fingerprint != point.fingerprint or point.room_digest not in (
-            None,
-            task.room_digest,
-        ):
-            raise InputError(
-                f"{folder} holds a sweep of another scenario: the scenario, a --set, or a file "
-                f"that they lead to has changed since {label(point.settings, point.seed)} ran. "
-                f"{_REMEDY}"
-            )
-        for file in point.other_files:
-            if changed := file.changed_at(folder):
-                raise InputError(
-                    f"{folder} holds a sweep of another scenario: {changed} has changed since "
-                    f"{label(point.settings, point.seed)} read it. {_REMEDY}"
-                )
+        _require_unchanged(point, task, folder)
     points = {name: stored[name] for name in tasks if name in stored}
     others = {point.release for point in points.values()} - {RELEASE, _FIRST_RELEASE}
     if others and len(points) < len(tasks):
@@ -206,3 +199,19 @@ def _reusable(
             f"not compare with it. Finish it with that release. {_REMEDY}"
         )
     return points
+
+
+def _require_unchanged(point: Point, task: Task, folder: Path) -> None:
+    """The task must be the very one that made the stored point."""
+    name = label(point.settings, point.seed)
+    if task.fingerprint != point.fingerprint or point.room_digest not in (None, task.room_digest):
+        raise InputError(
+            f"{folder} holds a sweep of another scenario: the scenario, a --set, or a file "
+            f"that they lead to has changed since {name} ran. {_REMEDY}"
+        )
+    for file in point.other_files:
+        if changed := file.changed_at(folder):
+            raise InputError(
+                f"{folder} holds a sweep of another scenario: {changed} has changed since "
+                f"{name} read it. {_REMEDY}"
+            )

@@ -1,13 +1,11 @@
 """A real-time emulation with the test at every node's port."""
 
-import os
 import secrets
-import signal
 import subprocess
 import tempfile
 import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, Self, SupportsBytes
 
@@ -15,8 +13,9 @@ from beamslot.lab.network import LabNetwork
 from beamslot.lab.programs import clock_warning
 from beamslot.results.readout import Readout
 from beamslot.results.result import Result
+from beamslot.running.children import kill_group
 from beamslot.running.emulation import Emulation
-from beamslot.running.outputs import Record
+from beamslot.running.outputs import TableNames
 from beamslot.scenario import ScenarioLike, load_scenario
 from beamslot.testing.cable import Cable
 from phy_model.errors import InputError
@@ -44,7 +43,7 @@ class Piconet:
         join: Mapping[str, str | int | Path] | None = None,
         out: str | Path | None = None,
         captures: str | Path | None = None,
-        record: Record = None,
+        record: TableNames = None,
     ) -> None:
         self._scenario = load_scenario(scenario)
         self._namespaces = namespaces or bool(join)
@@ -116,7 +115,7 @@ class Piconet:
         try:
             stdout, stderr = process.communicate(timeout=timeout_s)
         except BaseException:
-            _kill(process)
+            kill_group(process)
             raise
         if check and process.returncode:
             error = subprocess.CalledProcessError(process.returncode, process.args, stdout, stderr)
@@ -136,7 +135,7 @@ class Piconet:
             warnings.warn(warning, RuntimeWarning, stacklevel=2)
         options = {"stdin": subprocess.DEVNULL, **options, "start_new_session": True}
         process = self._undo.enter_context(subprocess.Popen(command, **options))
-        self._undo.callback(_kill, process)
+        self._undo.callback(kill_group, process)
         return process
 
     def block(self, a: str, b: str) -> int:
@@ -197,10 +196,3 @@ class Piconet:
             raise InputError("with namespaces=True the nodes' kernels get the packets; use run()")
         self.address(node)  # refuses an unknown node
         return self._cables[node]
-
-
-def _kill(process: subprocess.Popen[Any]) -> None:
-    if process.poll() is None:  # after that, its number may be another's
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
-        process.wait()

@@ -5,7 +5,7 @@ commit 6287b501: a fixed MCS for 0.5 s, no beacons, and exchanges that are SIFS 
 """
 
 import csv
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -48,7 +48,11 @@ def _compare(row: Mapping[str, str]) -> Goodput:
 
 
 def saturated_gbps(
-    phy: Mapping[str, Any], distance_m: float, packet_bytes: int, top_gbps: float, **tables: Any
+    phy: Mapping[str, Any],
+    distance_m: float,
+    packet_bytes: int,
+    top_gbps: float,
+    obstacles: Sequence[Mapping[str, Any]] = (),
 ) -> float:
     """What one link at a height of 1 m delivers in a long frame, when it never runs dry."""
     packets = int(top_gbps * 125 * 5 * _FRAME_SLOTS / packet_bytes)
@@ -62,6 +66,6 @@ def saturated_gbps(
             {"name": "B", "position": [distance_m, 0, 1]},
         ],
         "flow": [{"from": "A", "to": "B", **flow}],
-        **tables,
+        "obstacle": obstacles,
     }
     return simulate(load_scenario(scenario)).throughput_gbps

@@ -8,9 +8,12 @@ import math
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from beamslot.scenario.tables.phy import Phy
+from phy_model.channels.model import ChannelModel, ChannelSettings, Paths
 from phy_model.errors import InputError
-from phy_model.files.rows import read_records
+from phy_model.files.rows import NOT_MEASURED, read_records
 
 _MAX_FILE_BYTES = 2**26
 _PLACES = ("dataset.csv", "terragraph-uav-60ghz/dataset.csv")
@@ -29,8 +32,12 @@ class PathLoss(NamedTuple):
 
 
 def model_loss_db(distance_m: float) -> float:
+    """Asked of the channel that a scenario has by default."""
     phy = Phy()
-    return phy.reference_loss_db + 10 * phy.path_loss_exponent * math.log10(distance_m)
+    channel = ChannelModel(ChannelSettings(phy.reference_loss_db, phy.path_loss_exponent))
+    positions_m = np.array([[0, 0, 0], [distance_m, 0, 0]], float)
+    path = Paths(np.array([0]), np.array([1]), np.array([distance_m]), positions_m)
+    return float(np.asarray(channel.path_loss_db(path)).item())
 
 
 def compare_path_loss(folder: Path) -> list[PathLoss]:
@@ -43,7 +50,7 @@ def compare_path_loss(folder: Path) -> list[PathLoss]:
     least_db: dict[tuple[float, float], float] = {}
     columns = ["distance"], ["altitude"], ["path_loss"]
     for row, cells in read_records(path, _MAX_FILE_BYTES, *columns):
-        if cells["path_loss"].lower() not in ("", "nan"):
+        if cells["path_loss"].lower() not in NOT_MEASURED:
             distance_m = row.number(cells["distance"], "distance", 0.1, 1e6)
             geometry = distance_m, row.number(cells["altitude"], "altitude")
             loss_db = row.number(cells["path_loss"], "path_loss", 0, 300)

@@ -35,12 +35,15 @@ class TalonRun(NamedTuple):
 
 
 def compare_talon() -> list[TalonRun]:
-    return [TalonRun(*measured, _tcp_payload_gbps(*measured[:2])) for measured in _MEASURED]
+    return [
+        TalonRun(distance_m, has_person, gbps, _tcp_payload_gbps(distance_m, has_person))
+        for distance_m, has_person, gbps in _MEASURED
+    ]
 
 
 def _tcp_payload_gbps(distance_m: float, has_person: bool) -> float:
     phy = {"preset": "talon-ad7200", "blockage": "diffraction"}
     person = {"person": [distance_m / 2, 0], "radius_m": 0.15, "top_m": 1.7}
     obstacles = [person] if has_person else []
-    gbps = saturated_gbps(phy, distance_m, _PACKET_BYTES, _TOP_GBPS, obstacle=obstacles)
+    gbps = saturated_gbps(phy, distance_m, _PACKET_BYTES, _TOP_GBPS, obstacles)
     return gbps * _TCP_PAYLOAD_BYTES / _PACKET_BYTES

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
 Point = tuple[float, float, float]
+MAX_COORDINATE_M = 10_000
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,9 @@ class Refused(Exception):
 
 
 @dataclass
-class Member:
+class Seat:
+    """A node's place in the run, and the agent that has taken it."""
+
     node: int
     connection: Connection
     instance: int
@@ -36,8 +38,8 @@ class Member:
 
 class Roster:
     def __init__(self, names: Sequence[str], key: Key | None) -> None:
-        self.by_node: dict[int, Member] = {}
-        self.by_connection: dict[Connection, Member] = {}
+        self.by_node: dict[int, Seat] = {}
+        self.by_connection: dict[Connection, Seat] = {}
         self._names = names
         self._joins = count()
         self._needed: str | None = None
@@ -61,9 +63,9 @@ class Roster:
         connection: Connection,
         hello: Hello,
         public_key: str,
-        is_alive: Callable[[Member], bool],
-        drop: Callable[[Member], None],
-    ) -> Member:
+        is_alive: Callable[[Seat], bool],
+        drop: Callable[[Seat], None],
+    ) -> Seat:
         node = self.node_of(hello.name)
         if self.public_keys and public_key != self.public_keys[node]:
             raise Refused(f"that key is not the one of node {hello.name!r}; give --key its own")
@@ -75,21 +77,21 @@ class Roster:
             if holder.instance != hello.instance and is_alive(holder):
                 raise Refused(f"an agent named {hello.name!r} has joined already; stop one of them")
             drop(holder)
-        member = Member(node, connection, hello.instance, hello.revision)
-        self.by_node[node] = self.by_connection[connection] = member
-        return member
+        seat = Seat(node, connection, hello.instance, hello.revision)
+        self.by_node[node] = self.by_connection[connection] = seat
+        return seat
 
     def require(self, feature: str) -> None:
         """For a live change that agents of beamslot 0.1 would get wrong. None may join later."""
-        for member in self.by_node.values():
-            if member.revision < REVISION:
+        for seat in self.by_node.values():
+            if seat.revision < REVISION:
                 raise Refused(
-                    f"agent {self._names[member.node]!r} runs beamslot 0.1, which lacks {feature}; "
+                    f"agent {self._names[seat.node]!r} runs beamslot 0.1, which lacks {feature}; "
                     "upgrade it"
                 )
         self._needed = feature
 
-    def mark_ready(self, member: Member, ready: Ready) -> None:
+    def mark_ready(self, seat: Seat, ready: Ready) -> None:
         """Refuses a mix of loopback and network addresses, in which bursts would go astray."""
         try:
             is_local = parse_address(ready.address).is_local
@@ -97,19 +99,19 @@ class Roster:
             raise PeerError("an address that is none") from None
         for other in self.by_node.values():
             if other.peer and parse_address(other.peer.ready.address).is_local != is_local:
-                local, far = (member, other) if is_local else (other, member)
+                local, far = (seat, other) if is_local else (other, seat)
                 raise Refused(
                     f"agent {self._names[local.node]!r} takes bursts on loopback, out of reach of "
                     f"{self._names[far.node]!r}; give its --pnc the PNC's address on the network"
                 )
-        member.peer = Peer(ready, next(self._joins))
+        seat.peer = Peer(ready, next(self._joins))
 
-    def remove(self, member: Member) -> None:
-        del self.by_node[member.node], self.by_connection[member.connection]
+    def remove(self, seat: Seat) -> None:
+        del self.by_node[seat.node], self.by_connection[seat.connection]
 
     def peers(self) -> tuple[Peer | None, ...]:
-        members = (self.by_node.get(node) for node in range(len(self._names)))
-        return tuple(member.peer if member else None for member in members)
+        seats = (self.by_node.get(node) for node in range(len(self._names)))
+        return tuple(seat.peer if seat else None for seat in seats)
 
     def missing(self) -> tuple[str, ...]:
         return tuple(name for name, peer in zip(self._names, self.peers(), strict=True) if not peer)

@@ -24,7 +24,7 @@ from pnc.protocol.setup import FlowSetup, later_features
 from pnc.protocol.sockets import future_of_loop
 from pnc.schedule import ScheduleError
 from pnc.server.commands import change_room
-from pnc.server.roster import Member, Refused, Roster
+from pnc.server.roster import Refused, Roster, Seat
 from pnc.server.switchboard import Connection, Switchboard
 
 _TICKS_PER_REMINDER = 20
@@ -67,7 +67,7 @@ class Server:
         self._ticks_per_ping = m.ping_interval_s(options.timeout_s) / m.TICK_S
         self._ending_s = 0.0
         self._run = secrets.randbits(32)
-        self._unreachable: list[Member] = []
+        self._unreachable: list[Seat] = []
         self._timer: asyncio.TimerHandle | None = None
         self._timer_slot = math.inf
         self._traffic_until_slot = max(map(_last_arrival_slot, controller.setup.flows), default=0)
@@ -86,8 +86,8 @@ class Server:
         while not (await asyncio.wait([self._ended], timeout=m.TICK_S))[0]:
             self._tick(tick := tick + 1)
         self._ended.result()
-        for member in self._roster.by_node.values():
-            self._send(member.connection, m.Goodbye())
+        for seat in self._roster.by_node.values():
+            self._send(seat.connection, m.Goodbye())
         self.switchboard.hang_up()
 
     def now_slot(self) -> float:
@@ -111,8 +111,8 @@ class Server:
                 controller.stop(self.now_slot(), str(error))
             pushes, controller.outbox = controller.outbox, []
             for node, push in pushes:
-                if member := self._roster.by_node.get(node):
-                    self._tell(member, push)
+                if seat := self._roster.by_node.get(node):
+                    self._tell(seat, push)
             if not self._unreachable:
                 self._wake_at(wake_slot)
                 break
@@ -138,17 +138,17 @@ class Server:
 
     def _tick(self, tick: int) -> None:
         self.switchboard.read()
-        for member in list(self._roster.by_node.values()):
-            member.silent_ticks += 1
-            if (member.silent_ticks - 1) * m.TICK_S >= self._options.timeout_s:
-                self._drop(member, f"silent for {self._options.timeout_s:g} s")
-            elif member.silent_ticks > self._ticks_per_ping + 1 and not self._is_alive(member):
-                self._drop(member, "its connection closed")
+        for seat in list(self._roster.by_node.values()):
+            seat.silent_ticks += 1
+            if (seat.silent_ticks - 1) * m.TICK_S >= self._options.timeout_s:
+                self._drop(seat, f"silent for {self._options.timeout_s:g} s")
+            elif seat.silent_ticks > self._ticks_per_ping + 1 and not self._is_alive(seat):
+                self._drop(seat, "its connection closed")
         if self.controller.ending and (not self._paced or self.now_slot() >= self.controller.slot):
             self._ending_s += m.TICK_S
             if self._ending_s > 2 * self._options.timeout_s + _LAST_FRAME_S:
-                for member in list(self._roster.by_node.values()):
-                    self._drop(member, "it gives no last tally")
+                for seat in list(self._roster.by_node.values()):
+                    self._drop(seat, "it gives no last tally")
         if self.epoch_ns is None and tick % _TICKS_PER_REMINDER == 4:
             _log.info("waiting for agents: %s", ", ".join(self._roster.missing()))
         if self._paced and self.epoch_ns is not None:
@@ -158,11 +158,13 @@ class Server:
 
     def on_message(self, connection: Connection, message: m.Record, public_key: str = "") -> None:
         try:
-            if isinstance(message, (m.Hello, m.Command)):
-                self._send(connection, self._answer(connection, message, public_key))
-            elif member := self._roster.by_connection.get(connection):
-                member.silent_ticks = 0
-                self._on_member(member, message)
+            if isinstance(message, m.Hello):
+                self._send(connection, self._welcome(connection, message, public_key))
+            elif isinstance(message, m.Command):
+                self._send(connection, self._obey(message, public_key))
+            elif seat := self._roster.by_connection.get(connection):
+                seat.silent_ticks = 0
+                self._on_agent(seat, message)
             else:
                 self._send(connection, m.Goodbye(rejoin=True))
         except (Refused, PeerError) as error:
@@ -171,59 +173,55 @@ class Server:
     def on_fault(self, connection: Connection, error: Refused | PeerError) -> None:
         if isinstance(error, Refused | VersionError):
             _log.warning("refused: %s", error)
-            self._send(connection, m.Refusal(str(error)[:2000]))
+            self._send(connection, m.Refusal(str(error)[: m.MAX_TEXT_LENGTH]))
             return
         self.bad_messages += 1
         if self.bad_messages.bit_count() == 1:
-            member = self._roster.by_connection.get(connection)
-            sender = f"agent {self._names[member.node]!r}" if member else "a stranger"
+            seat = self._roster.by_connection.get(connection)
+            sender = f"agent {self._names[seat.node]!r}" if seat else "a stranger"
             _log.warning("dropped %s, from %s (%d so far)", error, sender, self.bad_messages)
 
-    def _answer(self, connection: Connection, message: m.Hello | m.Command, key: str) -> m.Record:
-        controller, options, roster = self.controller, self._options, self._roster
-        if isinstance(message, m.Hello):
-            if message.revision < m.REVISION and (lacking := later_features(controller.setup)):
-                raise Refused(
-                    f"agent {message.name!r} is of beamslot 0.1, which lacks "
-                    f"{' and '.join(lacking)}; upgrade beamslot on its host"
-                )
-            member = roster.admit(
-                connection, message, key, self._is_alive, lambda old: self._drop(old, "replaced")
+    def _welcome(self, connection: Connection, hello: m.Hello, key: str) -> m.Welcome | m.Goodbye:
+        setup, options, roster = self.controller.setup, self._options, self._roster
+        if hello.revision < m.REVISION and (lacking := later_features(setup)):
+            raise Refused(
+                f"agent {hello.name!r} is of beamslot 0.1, which lacks "
+                f"{' and '.join(lacking)}; upgrade beamslot on its host"
             )
-            if self.epoch_ns is not None and controller.ending:
-                roster.remove(member)
-                return m.Goodbye()
-            if self._paced:
-                self._paced.note_revision(member.node, message.revision)
-            return m.Welcome(
-                member.node,
-                controller.setup,
-                self._run,
-                options.slowdown,
-                options.timeout_s,
-                roster.public_keys,
-            )
-        if options.key and key != options.key.ctl:
-            raise Refused("only the ctl key may control a run")
-        slot = max(controller.slot, int(self.now_slot()))
-        if view := self._views.get(message.action):
-            return m.Answer(slot, roster.missing(), view())
-        if message.action == "stop":
-            self._loop.call_soon(self.stop)
-        elif message.action != "progress":
-            slot = change_room(message, controller, roster, self.now_slot())
-        return m.Answer(slot, roster.missing())
+        seat = roster.admit(
+            connection, hello, key, self._is_alive, lambda old: self._drop(old, "replaced")
+        )
+        if self.epoch_ns is not None and self.controller.ending:
+            roster.remove(seat)
+            return m.Goodbye()
+        if self._paced:
+            self._paced.note_revision(seat.node, hello.revision)
+        return m.Welcome(
+            seat.node, setup, self._run, options.slowdown, options.timeout_s, roster.public_keys
+        )
 
-    def _on_member(self, member: Member, message: m.Record) -> None:
-        node, controller, paced = member.node, self.controller, self._paced
-        running = member.peer is not None and self.epoch_ns is not None
+    def _obey(self, command: m.Command, key: str) -> m.Answer:
+        if self._options.key and key != self._options.key.ctl:
+            raise Refused("only the ctl key may control a run")
+        slot = max(self.controller.slot, int(self.now_slot()))
+        if view := self._views.get(command.action):
+            return m.Answer(slot, self._roster.missing(), view())
+        if command.action == "stop":
+            self._loop.call_soon(self.stop)
+        elif command.action != "progress":
+            slot = change_room(command, self.controller, self._roster, self.now_slot())
+        return m.Answer(slot, self._roster.missing())
+
+    def _on_agent(self, seat: Seat, message: m.Record) -> None:
+        node, controller, paced = seat.node, self.controller, self._paced
+        running = seat.peer is not None and self.epoch_ns is not None
         match message:
             case m.Report() if running:
                 controller.receive(node, message, self.now_slot())
             case m.Done(frame) if running and paced:
                 paced.note_done(node, frame)
             case m.Ping(agent_ns):
-                self._tell(member, m.Pong(agent_ns, time.monotonic_ns()))
+                self._tell(seat, m.Pong(agent_ns, time.monotonic_ns()))
             case m.Status() if running:
                 self.hosts[node] = message.host
                 if paced:
@@ -240,15 +238,15 @@ class Server:
                     _log.warning("%s; check the network between them", problem)
                 else:
                     controller.stop(0, problem)
-            case m.Ready() if member.peer is None:
-                self._on_ready(member, message)
+            case m.Ready() if seat.peer is None:
+                self._on_ready(seat, message)
             case _:
                 raise PeerError(f"a {type(message).__name__} out of turn")
 
-    def _on_ready(self, member: Member, ready: m.Ready) -> None:
+    def _on_ready(self, seat: Seat, ready: m.Ready) -> None:
         if self.controller.ending:
             return
-        self._roster.mark_ready(member, ready)
+        self._roster.mark_ready(seat, ready)
         if self._paced and ready.has_port:
             self._traffic_until_slot = math.inf
             self._paced.ends_when_drained = False
@@ -257,32 +255,32 @@ class Server:
             self.epoch_ns = time.monotonic_ns() + (_START_DELAY_NS if self._paced else 0)
             _log.info("all %d agents have joined", len(self._names))
         elif running and self._paced:
-            self._paced.rejoin(member.node, self.now_slot())
-            _log.warning("agent %r has rejoined", self._names[member.node])
+            self._paced.rejoin(seat.node, self.now_slot())
+            _log.warning("agent %r has rejoined", self._names[seat.node])
         self._announce_peers(running)
 
     def _announce_peers(self, running: bool = True) -> None:
         if self.epoch_ns is not None:
             peers = m.Peers(self.epoch_ns, self._roster.peers(), running)
-            for member in self._roster.by_node.values():
-                if member.peer:
-                    self._tell(member, peers)
+            for seat in self._roster.by_node.values():
+                if seat.peer:
+                    self._tell(seat, peers)
 
-    def _drop(self, member: Member, why: str) -> None:
-        if self._roster.by_node.get(member.node) is not member:
+    def _drop(self, seat: Seat, why: str) -> None:
+        if self._roster.by_node.get(seat.node) is not seat:
             return
-        self._roster.remove(member)
-        if member.peer and self.epoch_ns is not None and not self.controller.done:
-            _log.warning("agent %r is lost: %s", self._names[member.node], why)
-            self.controller.lose(member.node, self.now_slot())
+        self._roster.remove(seat)
+        if seat.peer and self.epoch_ns is not None and not self.controller.done:
+            _log.warning("agent %r is lost: %s", self._names[seat.node], why)
+            self.controller.lose(seat.node, self.now_slot())
             self._announce_peers()
 
-    def _is_alive(self, member: Member) -> bool:
-        return self._send(member.connection, m.Probe())
+    def _is_alive(self, seat: Seat) -> bool:
+        return self._send(seat.connection, m.Probe())
 
-    def _tell(self, member: Member, message: m.Record) -> None:
-        if not self._send(member.connection, message) and member.peer and self.epoch_ns is not None:
-            self._unreachable.append(member)
+    def _tell(self, seat: Seat, message: m.Record) -> None:
+        if not self._send(seat.connection, message) and seat.peer and self.epoch_ns is not None:
+            self._unreachable.append(seat)
 
 
 def _last_arrival_slot(flow: FlowSetup) -> float:

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from phy_model.links import Link, LinkState, noise_dbm
-from tests.air import state_of
+from tests.small_rooms import state_of
 
 IN_LINE = [(0, 0), (1, 0), (-3, 0), (-2, 0)]
 

@@ -9,7 +9,7 @@ from beamslot import load_scenario
 from beamslot.scenario.assemble import build_room
 from phy_model.errors import InputError
 from phy_model.events import Block, Move, Set, Unblock
-from tests.air import room_of, snr_db
+from tests.small_rooms import room_of, snr_db
 
 IN_LINE = [0, 0], [1, 0], [-3, 0], [-2, 0]
 CROSSING = {"person": [[2, -1.001], [2, 1]], "speed_m_s": 1.0}

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from phy_model.rates import Rate, RateTable, dmg_rates, paper_rates
 from phy_model.timing import SlotTiming, slots_for
-from tests.air import state_of
+from tests.small_rooms import state_of
 
 TIMING = SlotTiming()
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from beamslot.scenario.model import Scenario
 from beamslot.scenario.origin import Fault, Key
-from beamslot.scenario.tables.air_time import AGGREGATION_KEYS
 from beamslot.scenario.tables.network import RADIO_KEYS
 from beamslot.scenario.tables.phy import TIMING_KEYS, Phy
+from beamslot.scenario.tables.transmission import AGGREGATION_KEYS
 
 _RATE_TABLE_KEYS = ("rates", "rate", "rates_file", "mcs", "mcs_margin_db", "errors", "error_table")
 """They turn a replayed SNR into a rate, and into errors."""

@@ -1,8 +1,7 @@
 """Every table and key that a scenario may have."""
 
-from beamslot.scenario.layout import Layout
 from beamslot.scenario.model import Scenario
+from beamslot.scenario.schema import Schema
 
-LAYOUT = Layout(Scenario)
-KEYS = LAYOUT.keys
-heading = LAYOUT.heading
+SCHEMA = Schema(Scenario)
+KEYS = SCHEMA.keys

@@ -10,13 +10,13 @@ from pydantic import ValidationError
 
 from beamslot.scenario.assemble import build_room
 from beamslot.scenario.checks import network
-from beamslot.scenario.checks.air_time import check_packet_sizes
+from beamslot.scenario.checks.packet_sizes import check_packet_sizes
 from beamslot.scenario.checks.propagation import check_propagation
 from beamslot.scenario.explain import explain
 from beamslot.scenario.model import Scenario
 from beamslot.scenario.origin import MOST_FAULTS, Fault, Origin
 from beamslot.scenario.reader.document import locate, read_document
-from beamslot.scenario.reader.keys import LAYOUT
+from beamslot.scenario.reader.keys import SCHEMA
 from beamslot.scenario.reader.settings import Editor, Settings
 from beamslot.scenario.tables.base import Reading, as_document, slot_us_of
 from beamslot.scenario.tables.random_room import RandomRoom
@@ -66,7 +66,7 @@ def _checked(document: dict[str, Any], origin: Origin, folder: Path) -> Scenario
     try:
         scenario = Scenario.model_validate(document, context=Reading(folder, slot_us_of(document)))
     except ValidationError as error:
-        raise origin.error(explain(error, LAYOUT)) from None
+        raise origin.error(explain(error, SCHEMA)) from None
     scenario._origin = origin
 
     _require(scenario, network.check_layout)

@@ -7,7 +7,7 @@ from typing import Any
 from beamslot.scenario.origin import Key, dotted
 from beamslot.scenario.reader.document import parse_toml
 from beamslot.scenario.reader.items import EVERY, find_items
-from beamslot.scenario.reader.keys import KEYS, LAYOUT
+from beamslot.scenario.reader.keys import KEYS, SCHEMA
 from beamslot.scenario.tables.base import SettingText, as_document
 from beamslot.scenario.wording import choose_from, printable
 from phy_model.errors import InputError
@@ -98,7 +98,7 @@ def _names_an_item(key: Key) -> bool:
 def _by_index(document: dict[str, Any], key: Key) -> list[Key]:
     """The key for each item that it names: `node.*.pnc` gives `node.0.pnc`, `node.1.pnc`, ..."""
     array, items = str(key[0]), document.get(str(key[0]), [])
-    is_array = (array,) in LAYOUT.arrays_of_tables and isinstance(items, list)
+    is_array = (array,) in SCHEMA.arrays_of_tables and isinstance(items, list)
     if not is_array or len(key) < 2 or isinstance(key[1], int):
         return [key]
     try:
@@ -161,7 +161,7 @@ def _assign(document: dict[str, Any], key: Key, value: object) -> None:
             if value is None:
                 _require_known(key)
                 return
-            empty: object = [] if key[: depth + 1] in LAYOUT.arrays_of_tables else {}
+            empty: object = [] if key[: depth + 1] in SCHEMA.arrays_of_tables else {}
             if isinstance(holder, list):
                 holder.append(empty)
             else:

@@ -29,15 +29,15 @@ from pydantic.functional_validators import ModelWrapValidatorHandler
 
 from beamslot.scenario.durations import as_text, slots_in
 from beamslot.scenario.explain import explain
-from beamslot.scenario.layout import Layout
 from beamslot.scenario.origin import Origin
+from beamslot.scenario.schema import Schema
 from phy_model.errors import InputError
+from phy_model.scenes.motion import MAX_COORDINATE_M
 from phy_model.text import is_visible
 from pnc.protocol.setup import MAX_SLOT
 
 MAX_NAME_LENGTH = 63
 MAX_PATH_LENGTH = 1024
-MAX_COORDINATE_M = 10_000
 MAX_RATE_GBPS = 1000
 MAX_DEPTH = 16
 DEFAULT_SLOT_US, MIN_SLOT_US, MAX_SLOT_US = 5.0, 0.01, 1e5
@@ -62,7 +62,7 @@ class _MadeInCode(ModelMetaclass):
         try:
             return cls.model_validate(document, context=Reading(slot_us=slot_us_of(document)))
         except ValidationError as error:
-            raise Origin(cls.__name__).error(explain(error, Layout(cls))) from None
+            raise Origin(cls.__name__).error(explain(error, Schema(cls))) from None
 
 
 class Table(BaseModel, metaclass=_MadeInCode):

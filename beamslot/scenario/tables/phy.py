@@ -5,7 +5,6 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from beamslot.scenario.tables.air_time import AirTimeKeys
 from beamslot.scenario.tables.base import (
     DEFAULT_SLOT_US,
     MAX_SLOT_US,
@@ -17,6 +16,7 @@ from beamslot.scenario.tables.base import (
     Table,
 )
 from beamslot.scenario.tables.own import Options, OwnClass
+from beamslot.scenario.tables.transmission import TransmissionKeys
 from beamslot.scenario.wording import choose_from, shown
 from phy_model.bursts.dmg_timing import DmgTiming
 from phy_model.channels.atmosphere import CHANNEL_NUMBERS, centre_ghz
@@ -54,7 +54,7 @@ def _rate_table(value: object) -> object:
     return name
 
 
-class Phy(AirTimeKeys):
+class Phy(TransmissionKeys):
     tx_power_dbm: float = Field(default=5.0, ge=-100, le=100)
     antenna_gain_dbi: float = Field(default=10.0, ge=-50, le=100)
     reference_loss_db: float = Field(default=68.0, ge=0, le=300)

@@ -10,9 +10,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from beamslot.scenario.tables.base import MAX_COORDINATE_M, MAX_RATE_GBPS, AnyCase, Table
+from beamslot.scenario.tables.base import MAX_RATE_GBPS, AnyCase, Table
 from beamslot.scenario.tables.flows import TRAFFIC_KEYS, Flow, IppP1, IppRatio, PacketBytes, Packets
 from beamslot.scenario.tables.network import Node
+from phy_model.scenes.motion import MAX_COORDINATE_M
 from phy_model.streams import random_stream
 from pnc.protocol.setup import MAX_FLOWS, MAX_NODES, MAX_QUEUE_PACKETS
 

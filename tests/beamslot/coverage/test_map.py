@@ -12,8 +12,8 @@ from beamslot.coverage.survey import Probe, parse_area, survey
 from beamslot.link.budget import explain_link
 from phy_model.channels.model import ChannelModel
 from phy_model.errors import InputError
-from tests.air import nodes, write_codebook, write_scenario
 from tests.commands import run, run_json
+from tests.small_rooms import nodes, write_codebook, write_scenario
 
 CASES = Path(__file__).parents[2] / "cases"
 SLOT = 200_000

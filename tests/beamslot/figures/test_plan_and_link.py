@@ -6,8 +6,8 @@ import beamslot
 from beamslot.display.timeline import print_plan
 from beamslot.link.budget import explain_link
 from beamslot.link.text import describe
-from tests.air import nodes
 from tests.beamslot.figures.by_hand import SCENARIO
+from tests.small_rooms import nodes
 
 
 def test_a_plan_is_drawn_to_scale_and_set_against_its_bound(capsys):

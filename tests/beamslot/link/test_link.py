@@ -5,8 +5,8 @@ import pytest
 from beamslot.link.budget import explain_link
 from beamslot.link.text import describe
 from beamslot.scenario import load_scenario
-from tests.air import qd_json, ray, write_scenario
 from tests.commands import run, run_json
+from tests.small_rooms import qd_json, ray, write_scenario
 
 
 def test_json_gives_the_budget_and_the_links_that_would_break_it(tmp_path):

@@ -3,8 +3,8 @@ from itertools import permutations
 from beamslot import load_scenario
 from beamslot.link.budget import every_link
 from beamslot.link.listing import print_links
-from tests.air import nodes, write_scenario
 from tests.commands import run_json
+from tests.small_rooms import nodes, write_scenario
 
 PLACES = [0, 0], [1, 0], [0, 2], {"position": [-10, 0], "tx_power_dbm": -20}
 TABLES = {

@@ -5,7 +5,7 @@ import struct
 from msgspec.structs import replace
 
 from beamslot import emulate, load_scenario, simulate
-from tests.air import qd_json, ray, write_codebook, write_scenario
+from tests.small_rooms import qd_json, ray, write_codebook, write_scenario
 
 CUT_SLOT, MENDED_SLOT = 10_000, 20_000
 

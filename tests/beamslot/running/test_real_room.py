@@ -17,8 +17,8 @@ from beamslot import (
 )
 from beamslot.results.result import Event
 from pnc.schedulers import BUILT_IN
-from tests.air import nodes, write_codebook
 from tests.commands import run_json
+from tests.small_rooms import nodes, write_codebook
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 

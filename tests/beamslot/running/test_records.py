@@ -3,7 +3,6 @@
 import os
 import signal
 import sys
-import time
 
 import pytest
 from msgspec.structs import replace
@@ -17,6 +16,7 @@ from pnc.protocol import messages, settled
 from pnc.protocol.packets import Burst, SizedPackets, numbers
 from pnc.protocol.setup import FlowSetup, Setup
 from tests.commands import run
+from tests.waiting import wait_until
 
 ALL = ["packets", "frames", "transmissions", "links"]
 FLOOD = {"traffic": "poisson", "rate_gbps": 3}
@@ -80,11 +80,9 @@ def test_the_packets_add_up_on_the_wall_clock_and_when_an_agent_is_lost(troubled
         troubled, {"slots": None, "mac.max_frame_slots": 1000, "mac.delay_threshold_slots": 5000}
     )
     with beamslot.Emulation(scenario, slowdown=100, out=tmp_path, record=["packets"]) as running:
-        while not running.status(current=True).flows[0].queued:
-            time.sleep(0.05)
+        wait_until(lambda: running.status(current=True).flows[0].queued)
         os.kill(running.process_ids["A"], signal.SIGKILL)
-        while not running.missing():
-            time.sleep(0.05)
+        wait_until(running.missing)
         running.stop()
         running.wait()
     assert "agent_lost" in assert_adds_up(tmp_path)

@@ -10,14 +10,14 @@ from beamslot.scenario import Scenario, load_scenario, model
 from beamslot.scenario.assemble import build_room
 from beamslot.scenario.checks import network
 from beamslot.scenario.reader import document
-from beamslot.scenario.reader.keys import KEYS, heading
+from beamslot.scenario.reader.keys import KEYS, SCHEMA
 from beamslot.scenario.tables import base
 from beamslot.scenario.tables.flows import TRAFFIC_KEYS
 from pnc.schedulers import BUILT_IN
 
 PAGE = (Path(__file__).parents[3] / "docs" / "scenarios.md").read_text(encoding="utf-8")
 SECTIONS = dict(re.findall(r"^## `?(.*?)`?\n(.*?)(?=^## |\Z)", PAGE, re.M | re.S))
-SCHEMA = Scenario.model_json_schema()
+JSON_SCHEMA = Scenario.model_json_schema()
 
 
 def rows(section, first_column):
@@ -28,12 +28,12 @@ def rows(section, first_column):
 
 def schema_of(path):
     """Of a table or a value, whether or not it is optional or a table repeats."""
-    schema = SCHEMA
+    schema = JSON_SCHEMA
     for key in path:
         schema = schema["properties"][key]
         schema = schema.get("anyOf", [schema])[0]
         if reference := schema.get("items", schema).get("$ref"):
-            schema = SCHEMA["$defs"][reference.rpartition("/")[2]]
+            schema = JSON_SCHEMA["$defs"][reference.rpartition("/")[2]]
     return schema
 
 
@@ -59,7 +59,7 @@ def allowed(schema):
 
 @pytest.mark.parametrize("path", KEYS, ids=".".join)
 def test_each_table_has_every_key_with_its_default_and_range(path):
-    listed = rows(heading(path) if path else "Top of the file", "Key")
+    listed = rows(SCHEMA.heading(path) if path else "Top of the file", "Key")
     assert [row[0] for row in listed] == [key for key in KEYS[path] if (*path, key) not in KEYS]
     for key, _unit, default, values, meaning in listed:
         field = KEYS[path][key]

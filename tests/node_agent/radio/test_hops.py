@@ -13,7 +13,7 @@ from node_agent.radio.hops import Radios
 from node_agent.radio.spec import parse_radio
 from phy_model.errors import InputError
 from tests.namespaces import Namespaces
-from tests.radios import Air, FakeIw, RouterOsServer, station_dump
+from tests.radios import FakeIw, Medium, RouterOsServer, station_dump
 
 pytestmark = [pytest.mark.root, pytest.mark.buffers, pytest.mark.tools("ip", "nft")]
 
@@ -25,7 +25,7 @@ class Bench:
     def __init__(self, net, names, lose_every=None):
         self._net = net
         self.nodes = {name: net.add(name, ipv6=False) for name in names}
-        self.air = Air(net, {self.nodes[name]: MACS[name] for name in names}, lose_every)
+        self.medium = Medium(net, {self.nodes[name]: MACS[name] for name in names}, lose_every)
         self.rates = {}
 
     def radios(self, name, peers, options="rate=2.31"):
@@ -70,7 +70,7 @@ async def test_packets_of_any_size_cross_before_or_after_their_manifest(net):
     arrived = collect(b, "A", 5)
     a.send("B", BURST, [memoryview(packet) for packet in packets])
     assert await arrived == packets
-    assert bench.air.count("passed") == 1 + 1 + 2 + 5 + 34
+    assert bench.medium.count("passed") == 1 + 1 + 2 + 5 + 34
     b.send("A", BURST, packets)
     await asyncio.sleep(0.1)
     assert await collect(a, "B", 5) == packets
@@ -83,7 +83,7 @@ async def test_exactly_the_packets_that_the_air_loses_are_missing(net):
     a.send("B", BURST, packets)
     expected = [None if number % 5 == 4 else packet for number, packet in enumerate(packets)]
     assert await collect(b, "A", 100) == expected
-    assert (bench.air.count("lost"), b.kernel_drops()) == (20, 0)
+    assert (bench.medium.count("lost"), b.kernel_drops()) == (20, 0)
 
 
 async def test_a_stalled_host_is_not_radio_loss(net):
@@ -108,7 +108,7 @@ async def test_neighbours_share_an_interface_and_strays_are_ignored(net):
     bench = Bench(net, "ABC")
     a, b, c = bench.radios("A", "BC"), bench.radios("B", "A"), bench.radios("C", "AB")
     c.send("B", BURST, [b"for another radio"])  # flooded to A: the bridge has not heard B yet
-    raw = bench.air.switch.socket(socket.AF_PACKET, socket.SOCK_RAW)
+    raw = bench.medium.switch.socket(socket.AF_PACKET, socket.SOCK_RAW)
     raw.bind(("port0", 0))
     for to, sender in (("A", "020000000099"), ("C", "02000000000b")):
         prefix = bytes.fromhex(MACS[to].replace(":", "") + sender + "88b5")
@@ -126,7 +126,7 @@ async def test_a_fixed_rate_is_0_while_the_interface_cannot_send(net, caplog):
     a, b = bench.radios("A", "B"), bench.radios("B", "A")
     expected = [2.31]
     assert bench.rates["AB"] == expected
-    for node, interface in ((bench.air.switch, "port0"), (bench.nodes["A"], "wlan0")):
+    for node, interface in ((bench.medium.switch, "port0"), (bench.nodes["A"], "wlan0")):
         node.ip(f"link set {interface} down")
         await bench.reports("AB", expected := [*expected, 0])
         a.send("B", (1, len(expected), 0), [b"lost"])

@@ -19,7 +19,7 @@ from beamslot.running.remote import Control
 from phy_model.errors import LostError
 from tests.commands import BEAMSLOT
 from tests.namespaces import Namespaces
-from tests.radios import Air, FakeIw, RouterOsServer, station_dump
+from tests.radios import FakeIw, Medium, RouterOsServer, station_dump
 from tests.waiting import wait_until
 
 pytestmark = [
@@ -52,7 +52,7 @@ class Piconet:
         self.folder, self._net = folder, net
         self.hosts = {name: net.add(name, ipv6=False) for name in "ABRC"}
         a, b, r, _ = self.hosts.values()
-        self.air = Air(net, {a: MAC_A, r: MAC_R}, lose_every=100)
+        self.medium = Medium(net, {a: MAC_A, r: MAC_R}, lose_every=100)
         self.iw = FakeIw(folder / "bin")
         with r.entered():
             self.routeros = net.enter_context(RouterOsServer("monitor", PASSWORD))
@@ -81,7 +81,7 @@ class Piconet:
         wait_until(self._all_joined, PATIENCE_S)
 
     def mend(self):
-        self.air.unblock()
+        self.medium.unblock()
         self.iw.prints(station_dump(MAC_R))
         self.routeros.reply, self.routeros.misbehave = ASSOCIATED, None
 
@@ -157,19 +157,19 @@ def test_tcp_crosses_a_lossy_radio_hop_and_an_emulated_hop_byte_for_byte(piconet
     def radio_drops():
         return piconet.control.status().dropped.get("radio", 0)
 
-    scheduled, drops, lost = piconet.scheduled(), radio_drops(), piconet.air.count("lost")
+    scheduled, drops, lost = piconet.scheduled(), radio_drops(), piconet.medium.count("lost")
     assert_crosses(piconet.connect(), 3_000_000)
     assert set(piconet.scheduled() - scheduled) == {"R"}
-    assert piconet.air.count("lost") - lost >= 15  # 1 % of at least 3 MB / 1986
+    assert piconet.medium.count("lost") - lost >= 15  # 1 % of at least 3 MB / 1986
     # The losses are 100 fragments apart, so each costs one packet.
-    wait_until(lambda: radio_drops() - drops == piconet.air.count("lost") - lost)
+    wait_until(lambda: radio_drops() - drops == piconet.medium.count("lost") - lost)
 
 
 def test_a_connection_moves_to_the_emulated_path_when_the_radio_is_cut(piconet):
     connection = piconet.connect()
     assert_crosses(connection, 100_000)
     scheduled = piconet.scheduled()
-    piconet.air.block()
+    piconet.medium.block()
     piconet.iw.prints("")
     assert_crosses(connection, 1_000_000)
     assert (piconet.scheduled() - scheduled)["C"] >= 250  # 1 MB / 4000

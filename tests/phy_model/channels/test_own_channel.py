@@ -5,7 +5,7 @@ import pytest
 
 from beamslot import ChannelModel, InputError, RunError, load_run, load_scenario, simulate
 from beamslot.scenario.assemble import build_room
-from tests.air import nodes, snr_db
+from tests.small_rooms import nodes, snr_db
 
 EXAMPLE = f"{Path(__file__).parents[3] / 'examples' / 'side_lobes.py'}:SideLobes"
 SQUARE = [0, 0], [1, 0], [1, -1], [2, -1]

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from beamslot import InputError
-from tests.air import SAVED_AS_TABLE, qd_json, ray, room_of, snr_db, write_codebook
+from tests.small_rooms import SAVED_AS_TABLE, qd_json, ray, room_of, snr_db, write_codebook
 
 
 def at(x, y, z=0, **keys):

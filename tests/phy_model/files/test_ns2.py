@@ -6,7 +6,7 @@ import pytest
 
 from phy_model.errors import InputError
 from phy_model.files.ns2 import read_movements
-from tests.air import SAVED_AS_TEXT, room_of
+from tests.small_rooms import SAVED_AS_TEXT, room_of
 
 MOVES = """\
 $ns_ at 6.0 "$node_(1) setdest 10.0 100.0 5.0"

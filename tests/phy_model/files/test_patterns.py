@@ -3,7 +3,7 @@ import pytest
 
 from phy_model.errors import InputError
 from phy_model.files.patterns import read_pattern, read_patterns
-from tests.air import SAVED_AS_TABLE, pattern_text, room_of, write_codebook
+from tests.small_rooms import SAVED_AS_TABLE, pattern_text, room_of, write_codebook
 
 TALON = "talon-sector-patterns"
 

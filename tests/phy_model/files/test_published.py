@@ -13,7 +13,7 @@ from beamslot.link.budget import explain_link
 from node_agent.ports.replay import read_capture
 from phy_model.errors import InputError
 from phy_model.files.qd import read_trace
-from tests.air import qd_json, ray, room_of
+from tests.small_rooms import qd_json, ray, room_of
 
 CASES = Path(__file__).parents[2] / "cases"
 

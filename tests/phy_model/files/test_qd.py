@@ -7,7 +7,15 @@ import pytest
 from phy_model.errors import InputError
 from phy_model.events import Block
 from phy_model.files.qd import read_trace
-from tests.air import SAVED_AS_TABLE, SAVED_AS_TEXT, qd_json, qd_text, ray, room_of, write_codebook
+from tests.small_rooms import (
+    SAVED_AS_TABLE,
+    SAVED_AS_TEXT,
+    qd_json,
+    qd_text,
+    ray,
+    room_of,
+    write_codebook,
+)
 
 L_ROOM = "nist-qd/L-Room"
 L_ROOM_TEXT = "ns3-wigig/L-ShapedRoom"

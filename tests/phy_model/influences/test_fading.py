@@ -7,7 +7,7 @@ import pytest
 
 from beamslot import load_scenario, simulate
 from beamslot.scenario.assemble import build_room
-from tests.air import nodes
+from tests.small_rooms import nodes
 
 
 def room_with(count=40, seed=1, **phy):

@@ -2,7 +2,7 @@ import pytest
 
 from beamslot import InputError, simulate
 from phy_model.files.link_log import read_link_log
-from tests.air import SAVED_AS_TABLE, room_of, snr_db, write_scenario
+from tests.small_rooms import SAVED_AS_TABLE, room_of, snr_db, write_scenario
 
 SNRS = "time_s,snr_db\n0.01,25.5\n0.02,12\n0.025,12\n0.03,-3.5\n0.04,17\n"
 LINK = {"between": ["A", "B"], "file": "log.csv"}

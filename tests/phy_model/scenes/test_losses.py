@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from beamslot import load_scenario
-from tests.air import nodes, room_of, snr_db
+from tests.small_rooms import nodes, room_of, snr_db
 
 DIFFRACTION = {"blockage": "diffraction"}
 METIS_PERSON = {"radius_m": 0.15, "top_m": 1.7}

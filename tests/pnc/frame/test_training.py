@@ -4,7 +4,7 @@ import pytest
 
 from beamslot import InputError, Simulation, simulate
 from phy_model.beams import sweep_us
-from tests.air import nodes, qd_json, ray, write_codebook
+from tests.small_rooms import nodes, qd_json, ray, write_codebook
 
 SCHEDULERS = "mpmh", "fdmac", "fdmac-ur", "pipelined"
 

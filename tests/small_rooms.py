@@ -1,4 +1,4 @@
-"""Small rooms and data files for the tests of the air."""
+"""Small rooms and data files for the tests of the radio model."""
 
 import json
 import math

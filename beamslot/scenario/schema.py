@@ -9,7 +9,7 @@ from pydantic.fields import FieldInfo
 TablePath = tuple[str, ...]
 
 
-class Layout:
+class Schema:
     def __init__(self, root: type[BaseModel]) -> None:
         self.keys: dict[TablePath, dict[str, FieldInfo]] = {}
         self.arrays_of_tables: set[TablePath] = set()

@@ -22,7 +22,7 @@ PRESET_SWEEP_SECTORS = {"talon-ad7200": 35}
 """For `[training]`, unless it or measured patterns say otherwise."""
 
 
-class AirTimeKeys(Table):
+class TransmissionKeys(Table):
     preset: Annotated[Literal["talon-ad7200"] | None, AnyCase] = None
     timing: Annotated[Literal["paper", "802.11ad"], AnyCase] = "paper"
     max_amsdu_bytes: int = Field(default=MAX_AMSDU_BYTES, ge=0, le=MAX_AMSDU_BYTES)
@@ -61,7 +61,7 @@ class AirTimeKeys(Table):
             if self.preset:
                 raise ValueError('preset and timing = "paper" contradict each other; keep one')
             for key in AGGREGATION_KEYS:
-                if getattr(self, key) != AirTimeKeys.model_fields[key].default:
+                if getattr(self, key) != TransmissionKeys.model_fields[key].default:
                     raise ValueError(f'{key} needs timing = "802.11ad"; add that, or remove {key}')
         if not self.max_ampdu_bytes and self.max_mpdus != BLOCK_ACK_WINDOW and not self.preset:
             raise ValueError("max_mpdus limits an A-MPDU, and max_ampdu_bytes is 0; remove one")

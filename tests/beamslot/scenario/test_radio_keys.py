@@ -7,7 +7,7 @@ import pytest
 from beamslot.scenario import dump_scenario, load_scenario
 from beamslot.scenario.assemble import build_room
 from phy_model.errors import InputError
-from tests.air import SAVED_AS_TABLE, qd_json, ray, room_of, write_codebook, write_scenario
+from tests.small_rooms import SAVED_AS_TABLE, qd_json, ray, room_of, write_codebook, write_scenario
 
 PLACED = [0, 0], [10, 0]  # an SNR of 5.955 dB
 UNPLACED = None, None
