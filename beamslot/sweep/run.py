@@ -15,6 +15,7 @@ from beamslot.display.logs import collecting_warnings
 from beamslot.results.folder import lock_folder
 from beamslot.scenario import ScenarioLike
 from beamslot.sweep import store
+from beamslot.sweep.first_release import FIRST_RELEASE, began_before_fair_sharing, outdated_figures
 from beamslot.sweep.grid import Base, Grid, make_grid
 from beamslot.sweep.point import RELEASE, Point, Task, identity, label
 from beamslot.sweep.summary import Sweep
@@ -27,8 +28,6 @@ Progress = Callable[[int, int, int], None]
 
 _REMEDY = "Choose another --out, or add --overwrite to discard it."
 _OVERLOAD = "mac.overload"
-_FIRST_RELEASE = "0.1.0"
-"""Under `proportional` this release repeats its runs to the packet."""
 
 _log = logging.getLogger(__name__)
 
@@ -81,7 +80,7 @@ def run_sweep(
     folder, base = Path(out), Base(source, settings)
     grid = make_grid(base, vary, seeds)
     warnings = _Warnings(warn or _log.warning)
-    if not overwrite and _began_before_fair_sharing(folder, base, grid):
+    if not overwrite and began_before_fair_sharing(folder, base, grid):
         base.settings[_OVERLOAD] = "proportional"
         warnings.say(
             f"{folder} was begun before beamslot 0.2, so it keeps "
@@ -92,6 +91,11 @@ def run_sweep(
     with lock_folder(folder):
         points = _reusable(folder, base, grid, tasks, overwrite)
         reused = len(points)
+        for figure in outdated_figures(points, tasks):
+            warnings.say(
+                f"{folder} has points of beamslot 0.1, and {figure} has been corrected since. "
+                "Add --overwrite to run them again"
+            )
         if overwrite:
             store.clear(folder)
         store.write_grid(folder, grid)
@@ -128,18 +132,6 @@ def _checked_tasks(folder: Path, base: Base, grid: Grid, warnings: _Warnings) ->
     for doubt in dict.fromkeys(doubts):
         warnings.say(doubt)
     return tasks
-
-
-def _began_before_fair_sharing(folder: Path, base: Base, grid: Grid) -> bool:
-    """Whether the folder has points from before 0.2, and the caller chooses no rule."""
-    if "overload" in base.load(next(grid.settings())).mac.model_fields_set:
-        return False
-    return any(
-        point.release.startswith(("0.0.", "0.1."))
-        and point.result
-        and point.result.overload == "proportional"
-        for point in store.read_points(folder).values()
-    )
 
 
 def _run_missing(
@@ -192,7 +184,7 @@ def _reusable(
             continue  # a value that was dropped from the grid, along with its file
         _require_unchanged(point, task, folder)
     points = {name: stored[name] for name in tasks if name in stored}
-    others = {point.release for point in points.values()} - {RELEASE, _FIRST_RELEASE}
+    others = {point.release for point in points.values()} - {RELEASE, FIRST_RELEASE}
     if others and len(points) < len(tasks):
         raise InputError(
             f"{folder} holds a sweep from beamslot {min(others)}, and points from {RELEASE} might "

@@ -2,13 +2,16 @@
 
 import csv
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pytest
+from msgspec.structs import replace
 
 import beamslot
 from beamslot.report.page import write_report
 from beamslot.sweep import load_sweep, run_sweep
+from beamslot.sweep.store import write_point
 from pnc.protocol.keys import read_key
 
 STORED = Path(__file__).parents[1] / "release-0.1.0"
@@ -72,6 +75,27 @@ def test_an_overloaded_sweep_resumes_under_its_own_rule(stored):
     with (stored / "sweep" / "points.csv").open() as table:
         listed = [float(row["fairness"]) for row in csv.DictReader(table)]
     assert listed == pytest.approx([jain(point.result) for point in before])
+
+
+@pytest.mark.parametrize(
+    ("settings", "figure"),
+    [
+        ({"mac.scheduler": "fdmac-ur", "phy.slot_us": 10}, "rate of fdmac-ur"),
+        ({"flow.*.multipath": False}, "capacity bound"),
+        ({"mac.scheduler": "fdmac-ur"}, None),
+    ],
+)
+def test_resuming_warns_of_stored_figures_that_were_corrected(tmp_path, settings, figure):
+    settings = {"slots": 100, "mac.overload": "proportional", **settings}
+    sweep = partial(
+        run_sweep, STORED / "room.toml", {}, out=tmp_path, settings=settings, plots=False
+    )
+    (point,) = sweep().points
+    write_point(tmp_path, replace(point, release="0.1.0"))
+    warnings = []
+    assert sweep(warn=warnings.append).reused == 1
+    corrected = [each for each in warnings if "corrected" in each]
+    assert [figure in each for each in corrected] == ([True] if figure else [])
 
 
 def test_its_points_are_never_mixed_with_fair_ones(stored):
