@@ -12,11 +12,13 @@ from itertools import islice
 from pathlib import Path
 
 from beamslot.results.trace import Plan
+from beamslot.scenario.tables.phy import Phy
 from node_agent.ports.capture import PcapFile
 
 _RADIOTAP_LINK_TYPE = 127
 # Only the channel is present: a frequency above 57 GHz marks the packet as 802.11ad.
-_RADIOTAP = struct.pack("<BBHIHH", 0, 0, 12, 1 << 3, 60480, 0)
+_RADIOTAP = struct.Struct("<BBHIHH")
+_HAS_CHANNEL = 1 << 3
 _DMG_BEACON = 0x000C
 _BSSID = bytes.fromhex("020000000001")
 _PBSS = 2
@@ -35,12 +37,14 @@ _ALLOCATIONS_PER_BEACON = 30 * _ALLOCATIONS_PER_ELEMENT
 
 
 class AirCapture:
-    def __init__(
-        self, path: str | Path, names: Sequence[str], pnc_index: int, slot_us: float
-    ) -> None:
+    def __init__(self, path: str | Path, names: Sequence[str], pnc_index: int, phy: Phy) -> None:
         order = [names[pnc_index], *names[:pnc_index], *names[pnc_index + 1 :]]
         self._association_ids = {name: number for number, name in enumerate(order)}
-        self._slot_us = slot_us
+        self._slot_us = phy.slot_us
+        frequency_mhz = round(phy.frequency_ghz * 1000)
+        # The field has 16 bits, which the two highest channels overflow.
+        frequency_mhz = min(frequency_mhz, 0xFFFF)
+        self._radiotap = _RADIOTAP.pack(0, 0, _RADIOTAP.size, _HAS_CHANNEL, frequency_mhz, 0)
         self._file = PcapFile(path, _RADIOTAP_LINK_TYPE)
 
     def write(self, plan: Plan, first_pairing_slot: int) -> None:
@@ -48,7 +52,7 @@ class AirCapture:
         length_us = self._time_us(first_pairing_slot + plan.slots) - start_us
         interval = min(max(math.ceil(length_us / _TIME_UNIT_US), 1), 0xFFFF)
         head = _BEACON.pack(_DMG_BEACON, 0, _BSSID, start_us % 2**64, interval, _PBSS)
-        head = _RADIOTAP + head + _element(_SSID, b"beamslot")
+        head = self._radiotap + head + _element(_SSID, b"beamslot")
         allocations = self._allocations(plan, first_pairing_slot)
         self._write_beacon(start_us, head + _schedule_elements(allocations))
         while more := _schedule_elements(allocations):

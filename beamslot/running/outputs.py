@@ -70,7 +70,7 @@ def _capture_air(path: Path, scenario: Scenario, controller: Controller, files: 
     from beamslot.results.air_capture import AirCapture
 
     names, guard_slots = scenario.names, scenario.mac.guard_slots
-    capture = AirCapture(path, names, scenario.pnc_index, scenario.phy.slot_us)
+    capture = AirCapture(path, names, scenario.pnc_index, scenario.phy)
     files.enter_context(closing(capture))
     controller.frame_watchers.append(
         lambda frame: capture.write(

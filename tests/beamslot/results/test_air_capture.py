@@ -5,6 +5,7 @@ import subprocess
 
 import pytest
 
+from beamslot import Phy
 from beamslot.results.air_capture import AirCapture
 from beamslot.results.trace import Plan, PlannedLink, PlannedPairing
 from phy_model.errors import InputError
@@ -45,8 +46,8 @@ def plan(*pairings, start_slot=0, guard_slots=0):
 
 @pytest.fixture
 def captured(tmp_path):
-    def write(*plans, names="ABCD", pnc_index=0, slot_us=5.0):
-        capture = AirCapture(tmp_path / "air.pcap", list(names), pnc_index, slot_us)
+    def write(*plans, names="ABCD", pnc_index=0, **phy):
+        capture = AirCapture(tmp_path / "air.pcap", list(names), pnc_index, Phy(**phy))
         for each in plans:
             capture.write(each, each.start_slot + 3)
         capture.close()
@@ -96,6 +97,14 @@ def test_a_beacon_has_its_frame_s_time_and_length(captured):
     assert decode(path, *expected) == [[[value] for value in expected.values()]]
 
 
+@pytest.mark.parametrize(
+    ("channel", "mhz"), [(1, "58320"), (2, "60480"), (4, "64800"), (6, "65535")]
+)
+def test_a_beacon_has_the_scenario_s_channel(captured, channel, mhz):
+    path = captured(plan(pairing(1, "AB")), channel_number=channel)
+    assert decode(path, "radiotap.channel.freq") == [[[mhz]]]
+
+
 def test_an_element_holds_17_allocations(captured):
     path = captured(plan(*[pairing(1, "AB")] * 17), plan(*[pairing(1, "AB")] * 18))
     assert decode(path, "wlan.tag.length") == [[["8", "255"]], [["8", "255", "15"]]]
@@ -124,4 +133,4 @@ def test_a_huge_schedule_goes_on_in_further_beacons(captured):
 
 def test_a_file_that_cannot_be_written_is_named(tmp_path):
     with pytest.raises(InputError, match=r"air\.pcap: cannot write"):
-        AirCapture(tmp_path / "missing" / "air.pcap", ["A", "B"], 0, 5.0)
+        AirCapture(tmp_path / "missing" / "air.pcap", ["A", "B"], 0, Phy())
