@@ -47,7 +47,9 @@ def plan(*pairings, start_slot=0, guard_slots=0):
 @pytest.fixture
 def captured(tmp_path):
     def write(*plans, names="ABCD", pnc_index=0, **phy):
-        capture = AirCapture(tmp_path / "air.pcap", list(names), pnc_index, Phy(**phy))
+        capture = AirCapture(
+            tmp_path / "air.pcap", list(names), pnc_index, Phy(timing="802.11ad", **phy)
+        )
         for each in plans:
             capture.write(each, each.start_slot + 3)
         capture.close()
