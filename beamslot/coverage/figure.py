@@ -98,6 +98,8 @@ def _title(coverage: Coverage, scenario: Scenario, quantity: str) -> str:
     seconds = phy.slot_timing.seconds(coverage.slot)
     when = f"slot {coverage.slot:,} ({seconds:.6g} s)" if coverage.slot else "the start"
     radio = "a radio" if probe.like is None else f"a radio like {shortened(probe.like)}'s"
+    if probe.like is None and phy.patterns:
+        radio += " facing +x,"
     is_random = phy.shadowing_db or phy.rician_k_db is not None
     return f"{quantity} {way}, at {when}\nfor {radio} at a height of {coverage.height_m:.3g} m" + (
         ", without shadowing or fading" if is_random else ""

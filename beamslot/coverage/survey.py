@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from beamslot.link.budget import node_number
 from beamslot.report.floor import Extent, Floor
@@ -60,14 +61,15 @@ class Coverage:
     rates: tuple[Rate, ...]
 
     @property
-    def rate_numbers(self) -> Floats:
+    def rate_numbers(self) -> NDArray[np.intp]:
         """Of each cell: 0 for no link, 1 for the slowest of the `rates`, and so on."""
-        return np.sum([self.snr_db >= rate.min_sinr_db for rate in self.rates], axis=0, dtype=float)
+        thresholds_db = [rate.min_sinr_db for rate in self.rates]
+        return np.searchsorted(thresholds_db, self.snr_db, side="right")
 
     @property
     def rate_gbps(self) -> Floats:
-        by_number = np.array([0.0, *(rate.rate_gbps for rate in self.rates)])
-        return by_number[self.rate_numbers.astype(int)]
+        by_number: Floats = np.array([0.0, *(rate.rate_gbps for rate in self.rates)])
+        return by_number[self.rate_numbers]
 
     def as_object(self) -> dict[str, object]:
         """What `--json` prints. The encoder writes minus infinity as null."""

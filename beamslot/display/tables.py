@@ -5,11 +5,11 @@ which names its rows again.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
+from typing import NamedTuple
 
-from rich import box
 from rich.cells import cell_len
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
 from beamslot.display.console import console
@@ -17,6 +17,17 @@ from beamslot.display.console import console
 _GAP = 2
 _FOLDED_NAME = 16
 """A column of names gives way to the figures until it is this narrow."""
+
+
+class _Column(NamedTuple):
+    title: str
+    cells: list[str]
+    is_text: bool
+
+    @property
+    def widest(self) -> int:
+        """What it takes to fold no cell. The title may still wrap between its words."""
+        return max(map(cell_len, [*self.title.split(), *self.cells, ""]))
 
 
 def print_table(
@@ -32,11 +43,19 @@ def print_table(
     With `ends_in_words`, the last column is text that may wrap.
     """
     out = out or console()
-    for number, table in enumerate(_fitted(header, rows, names, out.width, ends_in_words)):
-        with out.capture() as drawn:
-            out.print(table)
-        lines = [line.rstrip() for line in drawn.get().splitlines()]
-        print(*[""] * bool(number), *lines, sep="\n", file=out.file)
+    texts = {*range(names), *[len(header) - 1] * ends_in_words}
+    columns = [
+        _Column(title, [row[n] for row in rows], n in texts) for n, title in enumerate(header)
+    ]
+    widest = [column.widest for column in columns]
+    gap = _gap(columns, widest, out.width)
+    least = _least_widths(columns, widest, out.width)
+    for number, part in enumerate(_parts(least, names, out.width, gap)):
+        room = out.width - gap * (len(part) - 1)
+        widths = _widened([least[n] for n in part], [widest[n] for n in part], room)
+        widths = _widened(widths, [cell_len(header[n]) for n in part], room)
+        lines = _lines([columns[n] for n in part], widths, gap, out)
+        print("\n" * bool(number) + "\n".join(lines), file=out.file, flush=True)
 
 
 def print_groups(
@@ -51,55 +70,59 @@ def print_groups(
         print_table(header[headings:], group, names)
 
 
-def _fitted(
-    header: Sequence[str],
-    rows: Sequence[Sequence[str]],
-    names: int,
-    width: int,
-    ends_in_words: bool,
-) -> Iterator[Table]:
-    widest = [
-        max(map(cell_len, [*title.split(), *(row[column] for row in rows), ""]))
-        for column, title in enumerate(header)
-    ]
-    texts = {*range(names), *[len(header) - 1] * ends_in_words}
-    one_figure = max((each for n, each in enumerate(widest) if n not in texts), default=0)
-    folded = max(min(_FOLDED_NAME, (width - one_figure) // max(len(texts), 1) - _GAP), 2)
-    least = [min(each, folded) if n in texts else each for n, each in enumerate(widest)]
-    for columns in _parts(least, names, width):
-        widths = {column: least[column] for column in columns}
-        _spread(widths, {column: widest[column] for column in columns}, width)
-        _spread(widths, {column: cell_len(header[column]) for column in columns}, width)
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-        for column in columns:
-            table.add_column(
-                Text(header[column]),
-                justify="left" if column in texts else "right",
-                overflow="fold",
-                width=widths[column],
-            )
-        for row in rows:
-            table.add_row(*(Text(row[column]) for column in columns))
-        yield table
+def _gap(columns: Sequence[_Column], widest: Sequence[int], width: int) -> int:
+    """One space, where that alone makes all fit, and no figure has a space of its own."""
+    is_tight = len(widest) - 1 <= width - sum(widest) < _GAP * (len(widest) - 1)
+    figures = (cell for column in columns if not column.is_text for cell in column.cells)
+    return 1 if is_tight and not any(" " in figure for figure in figures) else _GAP
 
 
-def _parts(widths: Sequence[int], names: int, width: int) -> Iterator[list[int]]:
+def _least_widths(columns: Sequence[_Column], widest: Sequence[int], width: int) -> list[int]:
+    """However many columns of text there are, they leave room for the widest figure."""
+    pairs = list(zip(columns, widest, strict=True))
+    of_figures = [each for column, each in pairs if not column.is_text]
+    share = (width - max(of_figures, default=0)) // max(len(pairs) - len(of_figures), 1) - _GAP
+    folded = max(min(_FOLDED_NAME, share), 2)
+    return [min(each, folded) if column.is_text else each for column, each in pairs]
+
+
+def _parts(widths: Sequence[int], names: int, width: int, gap: int) -> Iterator[list[int]]:
     """The columns of each table: the names, and as many figures as fit beside them."""
-    columns = list(range(names))
+    part = list(range(names))
     for column in range(names, len(widths)):
-        if len(columns) > names and _total([widths[each] for each in (*columns, column)]) > width:
-            yield columns
-            columns = list(range(names))
-        columns.append(column)
-    yield columns
+        if len(part) > names and sum(widths[n] + gap for n in part) + widths[column] > width:
+            yield part
+            part = list(range(names))
+        part.append(column)
+    yield part
 
 
-def _spread(widths: dict[int, int], wanted: dict[int, int], width: int) -> None:
+def _widened(widths: Sequence[int], wanted: Sequence[int], room: int) -> list[int]:
     """Hands the spare room to the columns that want more, to those that lack least first."""
-    for column in sorted(widths, key=lambda each: wanted[each] - widths[each]):
-        spare = width - _total(list(widths.values()))
-        widths[column] += max(min(wanted[column] - widths[column], spare), 0)
+    given = list(widths)
+    for n in sorted(range(len(given)), key=lambda n: wanted[n] - widths[n]):
+        given[n] += max(min(wanted[n] - given[n], room - sum(given)), 0)
+    return given
 
 
-def _total(widths: Sequence[int]) -> int:
-    return sum(widths) + _GAP * (len(widths) - 1)
+def _lines(columns: Sequence[_Column], widths: list[int], gap: int, out: Console) -> Iterator[str]:
+    """Rich's own tables take half a millisecond a row, and a room may have 64,000 links."""
+
+    def folded(text: str, width: int) -> list[str]:
+        if cell_len(text) <= width:
+            return [text]
+        return [line.plain.rstrip() for line in Text(text).wrap(out, width, overflow="fold")]
+
+    def joined(texts: Sequence[str]) -> str:
+        cells = []
+        for text, column, width in zip(texts, columns, widths, strict=True):
+            spaces = " " * (width - cell_len(text))
+            cells.append(text + spaces if column.is_text else spaces + text)
+        return (" " * gap).join(cells).rstrip()
+
+    titles = [folded(column.title, width) for column, width in zip(columns, widths, strict=True)]
+    bottom_up = zip_longest(*map(reversed, titles), fillvalue="")
+    yield from reversed(list(map(joined, bottom_up)))
+    yield ("-" if out.options.ascii_only else "─") * (sum(widths) + gap * (len(widths) - 1))
+    for row in zip(*(column.cells for column in columns), strict=True):
+        yield from map(joined, zip_longest(*map(folded, row, widths), fillvalue=""))

@@ -67,7 +67,7 @@ def test_an_earlier_run_is_replaced_only_when_asked(tmp_path):
         (["simulate", "relay-lab"], 2, "write example:relay-lab"),
         (["simulate", "example:relay-lab"], 0, "`beamslot lab`"),
         (["plan", "example:blocked-room"], 0, "`beamslot report DIR`"),
-        (["plan", "example:blocked-room", "--set=node.tv.position=[1,1]"], 2, "node.0.position"),
+        (["plan", "example:blocked-room", "--set=node.tvv.position=[1,1]"], 2, '"tv"'),
         (["report", __file__], 2, "name the run's folder"),
     ],
 )

@@ -158,7 +158,7 @@ def test_an_odd_number_of_flows_on_listed_links_is_drawn_in_two_columns(stored, 
     page = show(write_report([stored(text)]))
     assert len(panels(page, "Throughput by flow")) == 7
     assert [panel.labels for panel in panels(page, "Links in use")] == [["0", "4"]]
-    assert rows(page, ".blockages") == [["200", "300", "0.5", "A – B", "an event"]]
+    assert rows(page, ".blockages") == [["200", "300", "0.50", "A – B", "an event"]]
 
 
 def test_the_courses_do_not_grow_with_the_run(stored):
