@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -25,6 +26,10 @@ class Link(NamedTuple):
     sender: int
     receiver: int
     bytes_per_slot: float
+
+
+ends_of: Callable[[Link], Pair] = itemgetter(0, 1)
+"""A link's sender and receiver. A property would be too slow for the SINR test."""
 
 
 def noise_dbm(bandwidth_ghz: float, noise_figure_db: float) -> float:
@@ -162,8 +167,8 @@ class ChannelState(LinkState):
             return super().failing(links)
         failing = []
         if self._given:
-            failing = super().failing([link for link in links if link[:2] in self._given])
-            links = [link for link in links if link[:2] not in self._given]
+            failing = super().failing([link for link in links if ends_of(link) in self._given])
+            links = [link for link in links if ends_of(link) not in self._given]
         leak, interfering_mw = self.channel.leak, self._interfering_mw
         for index, victim in enumerate(links):
             peer, receiver, _ = victim
@@ -176,17 +181,21 @@ class ChannelState(LinkState):
         return failing
 
     def sinr_db(self, link: Link, others: Iterable[Link] = ()) -> float:
-        if link[:2] in self._given:
-            return math.inf if link[:2] in self._radios else super().sinr_db(link)
+        if ends_of(link) in self._given:
+            return math.inf if ends_of(link) in self._radios else super().sinr_db(link)
         interference_mw = sum(
-            self.interference_mw(other, link) for other in others if other[:2] != link[:2]
+            self.interference_mw(other, link) for other in others if ends_of(other) != ends_of(link)
         )
         return to_db(self._signal_mw(link) / (self._noise_mw[link.receiver] + interference_mw))
 
     def interference_mw(self, interferer: Link, victim: Link) -> float:
-        if not self.interferes or interferer[:2] in self._given or victim[:2] in self._given:
+        if (
+            not self.interferes
+            or ends_of(interferer) in self._given
+            or ends_of(victim) in self._given
+        ):
             return 0.0
-        leaked = self.channel.leak(*interferer[:2], victim.receiver, victim.sender)
+        leaked = self.channel.leak(*ends_of(interferer), victim.receiver, victim.sender)
         return leaked * self._interfering_mw[interferer.sender]
 
     def headroom_mw(self, link: Link) -> float:
@@ -196,7 +205,7 @@ class ChannelState(LinkState):
         return headroom_mw
 
     def _work_out_headroom_mw(self, link: Link) -> float:
-        if not self.interferes or link[:2] in self._given:
+        if not self.interferes or ends_of(link) in self._given:
             return math.inf
         rate = self.transceiver.rates.carrying(link.bytes_per_slot)
         noise_mw = self._noise_mw[link.receiver]

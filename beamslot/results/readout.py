@@ -1,6 +1,5 @@
 """A running piconet at one instant: where its nodes are, and how each link is doing."""
 
-import math
 from collections import Counter
 from itertools import permutations
 
@@ -8,8 +7,7 @@ from msgspec import Struct, field
 
 from beamslot.results.result import Result
 from phy_model.errors import InputError
-from phy_model.links import ChannelState, Link, LinkState
-from phy_model.timing import SlotTiming
+from phy_model.quality import quality_of
 from pnc.frame.air import Air
 
 
@@ -59,28 +57,9 @@ def read_out(air: Air, names: tuple[str, ...], slot: int, so_far: Result) -> Rea
     queued: Counter[tuple[str, str]] = Counter()
     for flow in so_far.flows:
         queued[flow.source, flow.destination] += flow.queued
-    links = [
-        LinkReading(
-            names[a],
-            names[b],
-            _snr_db(state, state.link(a, b)),
-            _rate_gbps(state, state.link(a, b), air.room.timing),
-            queued[names[a], names[b]],
-        )
-        for a, b in permutations(range(len(names)), 2)
-    ]
+    links = []
+    for a, b in permutations(range(len(names)), 2):
+        snr_db, rate_gbps, _ = quality_of(state, (a, b), air.room.timing)
+        links.append(LinkReading(names[a], names[b], snr_db, rate_gbps, queued[names[a], names[b]]))
     nodes = [NodeReading(name, place) for name, place in zip(names, places, strict=True)]
     return Readout(slot, slot * so_far.slot_us / 1e6, nodes, links)
-
-
-def _snr_db(state: LinkState, link: Link) -> float | None:
-    snr_db = state.sinr_db(link)
-    return snr_db if math.isfinite(snr_db) else None
-
-
-def _rate_gbps(state: LinkState, link: Link, timing: SlotTiming) -> float:
-    if link.bytes_per_slot and isinstance(state, ChannelState) and state.has_budget(*link[:2]):
-        rate = state.transceiver.rates.carrying(link.bytes_per_slot)
-        assert rate is not None
-        return rate.rate_gbps
-    return round(link.bytes_per_slot / timing.bytes_per_slot(1.0), 9)

@@ -70,30 +70,14 @@ def summarise(
     # Marked flows are the same under every scheduler, so they are what a comparison needs.
     marked = {number for number, flow in enumerate(setup.flows) if flow.multipath}
     for number, account in accounts.items():
-        flow = setup.flow(number)
         is_multipath = number in (marked or history.split_flows)
+        flows.append(_flow_result(controller, number, account, is_multipath))
         everything.add(account)
         if is_multipath:
             multipath.add(account)
-        used = history.path_packets[number].most_common(_PATHS_LISTED)
-        flows.append(
-            FlowResult(
-                source=setup.names[flow.source],
-                destination=setup.names[flow.destination],
-                traffic=flow.source_class or flow.traffic,
-                priority=flow.priority,
-                video=_video(flow, account, slots) if flow.traffic == "video" else None,
-                multipath=is_multipath,
-                paths=[PathUse([setup.names[n] for n in path], count) for path, count in used],
-                **_counts(account, slots * setup.slot_us),
-            )
-        )
     training = controller.planner.training
-    status: Literal["running", "complete", "stopped", "failed"] = "running"
-    if controller.done:
-        status = "failed" if error else "stopped" if controller.stopped else "complete"
     return Result(
-        status=status,
+        status=_status(controller, error),
         error=error,
         scheduler=str(scheduler),
         overload=controller.planner.rules.overload,
@@ -137,6 +121,32 @@ def trace(controller: Controller, result: Result) -> Trace:
 def flow_numbers(controller: Controller) -> list[int]:
     """Of the result's flows. An undeclared real flow has a higher number than its place there."""
     return list(_balanced_accounts(controller)[0])
+
+
+def _status(
+    controller: Controller, error: str | None
+) -> Literal["running", "complete", "stopped", "failed"]:
+    if not controller.done:
+        return "running"
+    return "failed" if error else "stopped" if controller.stopped else "complete"
+
+
+def _flow_result(
+    controller: Controller, number: int, account: Account, is_multipath: bool
+) -> FlowResult:
+    setup, slots = controller.setup, controller.counted_slot
+    flow = setup.flow(number)
+    used = controller.history.path_packets[number].most_common(_PATHS_LISTED)
+    return FlowResult(
+        source=setup.names[flow.source],
+        destination=setup.names[flow.destination],
+        traffic=flow.source_class or flow.traffic,
+        priority=flow.priority,
+        video=_video(flow, account, slots) if flow.traffic == "video" else None,
+        multipath=is_multipath,
+        paths=[PathUse([setup.names[node] for node in path], count) for path, count in used],
+        **_counts(account, slots * setup.slot_us),
+    )
 
 
 def _video(flow: FlowSetup, account: Account, slots: int) -> Video:

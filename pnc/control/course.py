@@ -4,15 +4,14 @@ It is looked at only when the controller has fresh tallies anyway, a few hundred
 the frames between cost nothing.
 """
 
-import math
 from array import array
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 from phy_model.channels.channel import Pair
-from phy_model.links import ChannelState, LinkState
-from phy_model.rates import dmg_mcs
+from phy_model.links import LinkState
+from phy_model.quality import Quality, quality_of
 from pnc.control.history import History, Thinned
 from pnc.control.ledger import Ledger
 from pnc.frame.air import Air
@@ -20,15 +19,6 @@ from pnc.protocol.setup import Setup
 
 _MOMENTS = 256
 _MOST_WATCHED_LINKS = 64
-
-
-class Quality(NamedTuple):
-    """Of one link, alone on air."""
-
-    snr_db: float | None
-    """None if no signal arrives, or if the link's rate is given."""
-    rate_gbps: float
-    rate_name: str
 
 
 class Deliveries(NamedTuple):
@@ -90,13 +80,6 @@ class Course:
         self._watched = list(dict.fromkeys([*self._watched, *links]))[:_MOST_WATCHED_LINKS]
 
     def _quality(self, state: LinkState, pair: Pair) -> Quality:
-        link = state.link(*pair)
-        if not (isinstance(state, ChannelState) and state.has_budget(*pair)):
-            rate_gbps = link.bytes_per_slot / self._air.room.timing.bytes_per_slot(1.0)
-            mcs = dmg_mcs(rate_gbps) if state.is_real(*pair) else None
-            return Quality(None, round(rate_gbps, 9), f"MCS {mcs}" if mcs else "")
-        snr_db = state.sinr_db(link)
-        rounded_db = round(snr_db, 2) if math.isfinite(snr_db) else None
-        if link.bytes_per_slot and (rate := state.transceiver.rates.carrying(link.bytes_per_slot)):
-            return Quality(rounded_db, rate.rate_gbps, rate.name)
-        return Quality(rounded_db, 0.0, "")
+        """The SNR is rounded, so that a change too small to see is no change."""
+        snr_db, rate_gbps, rate_name = quality_of(state, pair, self._air.room.timing)
+        return Quality(None if snr_db is None else round(snr_db, 2), rate_gbps, rate_name)

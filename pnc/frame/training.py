@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 from phy_model.beams import sweep_us
 from phy_model.channels.channel import Pair, unordered
-from phy_model.links import LinkState
+from phy_model.links import LinkState, ends_of
 from phy_model.timing import whole_slots
 from pnc.frame.air import Air
 from pnc.frame.fitting import Fit
@@ -70,7 +70,7 @@ class Training:
         return slots
 
     def note_frame(self, backlogs: Sequence[Backlog], fit: Fit) -> None:
-        self._used.update(sent.link[:2] for sent in fit.schedule.transmissions())
+        self._used.update(ends_of(sent.link) for sent in fit.schedule.transmissions())
         self.stuck.difference_update([backlog.flow for backlog in backlogs])
         self.stuck.update(fit.unroutable)
 
@@ -84,7 +84,7 @@ class Training:
 
     def _overdue(self, slot: int, links: LinkState, flows: Sequence[int]) -> Pair | None:
         latest_slot = slot - self._rules.interval_slots
-        wanted = *self._used, *self._ends_of(flows)
+        wanted = *self._used, *self._flow_ends(flows)
         due = [pair for pair in wanted if self._last_sweep_slot(pair) <= latest_slot]
         return self._longest_unswept(links, due)
 
@@ -92,7 +92,9 @@ class Training:
         if slot < self._retry_slot or self.stuck.isdisjoint(flows):
             return None
         self._retry_slot = slot + self._rules.retry_slots
-        seekers = {node for ends in self._ends_of(self.stuck.intersection(flows)) for node in ends}
+        seekers = {
+            node for ends in self._flow_ends(self.stuck.intersection(flows)) for node in ends
+        }
         pairs = [(node, other) for node in seekers for other in range(links.nodes) if other != node]
         return self._longest_unswept(links, pairs)
 
@@ -104,6 +106,6 @@ class Training:
     def _last_sweep_slot(self, pair: Pair) -> int:
         return self._swept_at.get(unordered(*pair), 0)
 
-    def _ends_of(self, flows: Iterable[int]) -> Iterator[Pair]:
+    def _flow_ends(self, flows: Iterable[int]) -> Iterator[Pair]:
         for flow in map(self._setup.flow, flows):
             yield flow.source, flow.destination

@@ -3,7 +3,6 @@
 import subprocess
 from decimal import Decimal
 
-import msgspec
 import pytest
 from scapy.layers.inet import IP, UDP
 from scapy.layers.l2 import Ether
@@ -11,6 +10,7 @@ from scapy.utils import PcapNgWriter, PcapWriter, RawPcapReader, rdpcap
 
 import beamslot
 from tests.commands import run
+from tests.results import without_host
 
 PUBLIC = "802.1ad_QinQ.pcap", "dhcp-option-108.pcapng", "gso-ipv4.pcap", "icmpv6.pcap", "ssh.pcap"
 
@@ -33,10 +33,6 @@ def write_capture(path, writer_kind, times_s):
             packet.time = 1_700_000_000 + Decimal(time_s)
             writer.write(packet)
     return path
-
-
-def without_host(result):
-    return msgspec.structs.replace(result, host=None)
 
 
 def run_both_ways(scenario, folder):

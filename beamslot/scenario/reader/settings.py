@@ -136,27 +136,34 @@ def _require_known(key: Key) -> None:
             raise InputError(f"unknown key; {choose_from(name, known)}" if known else "unknown key")
 
 
+def _require_place(holder: object, key: Key, depth: int) -> None:
+    """`holder` is what the parts before `depth` lead to. It must have a place for the next."""
+    above, part = dotted(key[:depth]), key[depth]
+    if isinstance(holder, dict):
+        return
+    if not isinstance(holder, list):
+        raise InputError(f"{above} is a single value, with nothing in it; set {above} itself")
+    if isinstance(part, str):
+        is_key = part in KEYS.get(tuple(map(str, key[:depth])), (part,))
+        example = dotted((*key[:depth], 0, *key[depth + (not is_key) :]))
+        raise InputError(f"{above} is an array; say which item, as in {example}")
+    if part > len(holder):
+        raise InputError(
+            f"{above} has {len(holder)} items in the file, counted from 0; "
+            f"use an index up to {len(holder)}, which adds one"
+        )
+
+
 def _assign(document: dict[str, Any], key: Key, value: object) -> None:
     """An index just past an array's end adds an item."""
     holder: Any = document
     for depth, part in enumerate(key):
-        above = dotted(key[:depth])
+        _require_place(holder, key, depth)
         if isinstance(holder, list):
-            if isinstance(part, str):
-                is_key = part in KEYS.get(tuple(map(str, key[:depth])), (part,))
-                example = dotted((*key[:depth], 0, *key[depth + (not is_key) :]))
-                raise InputError(f"{above} is an array; say which item, as in {example}")
-            if part > len(holder):
-                raise InputError(
-                    f"{above} has {len(holder)} items in the file, counted from 0; "
-                    f"use an index up to {len(holder)}, which adds one"
-                )
-            present = part < len(holder)
-        elif isinstance(holder, dict):
+            present = part != len(holder)
+        else:
             part = str(part)
             present = part in holder
-        else:
-            raise InputError(f"{above} is a single value, with nothing in it; set {above} itself")
         if not present:
             if value is None:
                 _require_known(key)

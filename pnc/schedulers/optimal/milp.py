@@ -16,7 +16,7 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from phy_model.links import Link, LinkState
+from phy_model.links import Link, LinkState, ends_of
 from pnc.schedule import Demand, Pairing, Path, Schedule, Transmission
 from pnc.schedulers.solver import Program
 
@@ -141,7 +141,7 @@ class PairingProgram:
     def _add_half_duplex(self, k: int) -> None:
         program, length, used = self._program, self._lengths[k], self._used[k]
         for node in range(self._links.nodes):
-            if hops := [hop for hop in self._hops if node in hop.link[:2]]:
+            if hops := [hop for hop in self._hops if node in ends_of(hop.link)]:
                 program.row({**{hop.on_air[k]: 1 for hop in hops}, used: -1}, upper=0)  # (11)
                 program.row({**{hop.slots[k]: 1 for hop in hops}, length: -1}, upper=0)  # (15)
         program.row({used: 1, length: -1}, upper=0)
@@ -156,7 +156,7 @@ class PairingProgram:
             heard = [
                 (hop, power_mw)
                 for hop in self._hops
-                if {*hop.link[:2]}.isdisjoint(victim.link[:2])
+                if {*ends_of(hop.link)}.isdisjoint(ends_of(victim.link))
                 and (power_mw := links.interference_mw(hop.link, victim.link)) > 0
             ]
             if sum(power_mw for _, power_mw in heard) <= headroom_mw:

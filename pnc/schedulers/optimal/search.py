@@ -12,7 +12,7 @@ from math import prod
 
 import numpy as np
 
-from phy_model.links import LinkState
+from phy_model.links import LinkState, ends_of
 from pnc.schedule import Demand, Pairing, Path, Schedule, Transmission
 
 _MOST_STATES = 4096
@@ -44,7 +44,7 @@ class HopOrderings:
                     hops = (*hops, first + count - 1)
                     if hops not in fits:
                         on_air = [self.links[hop] for hop in hops]
-                        nodes = {node for link in on_air for node in link[:2]}
+                        nodes = {node for link in on_air for node in ends_of(link)}
                         fits[hops] = len(nodes) == 2 * len(hops) and not links.failing(on_air)
                     if fits[hops]:
                         found.append((before - stride, hops))

@@ -6,7 +6,7 @@ The answers hold for one `LinkState` and for links at full rate. Sets of links a
 from collections.abc import Iterator, Mapping
 
 from phy_model.channels.channel import Pair
-from phy_model.links import Link, LinkState
+from phy_model.links import Link, LinkState, ends_of
 from pnc.limit import Limit
 
 _OVERLOAD = 1.02
@@ -37,7 +37,7 @@ class Clashes:
     def of(self, link: Link) -> Neighbours:
         if known := self._known.get(link):
             return known
-        links, new, ends = self.links, Neighbours(len(self._known)), link[:2]
+        links, new, ends = self.links, Neighbours(len(self._known)), ends_of(link)
         for other, old in self._known.items():
             if other.sender in ends or other.receiver in ends:
                 excluded = True

@@ -2,9 +2,8 @@
 
 import struct
 
-from msgspec.structs import replace
-
 from beamslot import emulate, load_scenario, simulate
+from tests.results import without_host
 from tests.small_rooms import qd_json, ray, write_codebook, write_scenario
 
 CUT_SLOT, MENDED_SLOT = 10_000, 20_000
@@ -14,7 +13,7 @@ def in_both_drivers(scenario, folder):
     """The result, which must not depend on the driver. Nor may any frame's schedule."""
     one = simulate(scenario, air_capture=folder / "one.pcap")
     many = emulate(scenario, air_capture=folder / "many.pcap")
-    assert replace(many, host=None) == replace(one, host=None)
+    assert without_host(many) == without_host(one)
     assert (folder / "many.pcap").read_bytes() == (folder / "one.pcap").read_bytes()
     return one
 

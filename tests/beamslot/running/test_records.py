@@ -5,7 +5,6 @@ import signal
 import sys
 
 import pytest
-from msgspec.structs import replace
 from pandas.testing import assert_frame_equal
 
 import beamslot
@@ -16,6 +15,7 @@ from pnc.protocol import messages, settled
 from pnc.protocol.packets import Burst, SizedPackets, numbers
 from pnc.protocol.setup import FlowSetup, Setup
 from tests.commands import run
+from tests.results import without_host
 from tests.waiting import wait_until
 
 ALL = ["packets", "frames", "transmissions", "links"]
@@ -56,7 +56,7 @@ def troubled(linked):
 
 def test_the_packets_add_up_and_emulate_records_what_simulate_does(troubled, tmp_path):
     result = simulate(troubled, out=tmp_path / "s", record=ALL)
-    assert replace(result, host=None) == replace(simulate(troubled), host=None)
+    assert without_host(result) == without_host(simulate(troubled))
     outcomes = assert_adds_up(tmp_path / "s")
     assert outcomes > {"delivered", "queued", "expired", "queue_full", "no_route", "blocked"}
 

@@ -1,16 +1,12 @@
 import random
 
 import pytest
-from msgspec.structs import replace
 
 import beamslot
 from beamslot import InputError, RunError, ScheduleError, Simulation, load_scenario, simulate
+from tests.results import without_host
 
 STEADY = {"traffic": "constant", "rate_gbps": 0.16}  # a packet every 10 slots
-
-
-def figures(result):
-    return replace(result, host=None)
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -33,7 +29,7 @@ def test_stepping_to_the_end_gives_the_result_of_simulate(linked, seed):
         if not simulation.ended:
             assert (so_far.status, so_far.slots) == ("running", simulation.slot)
             assert [flow.queued for flow in so_far.flows] == [queue.packets for queue in queues]
-    assert figures(simulation.result()) == figures(simulate(scenario))
+    assert without_host(simulation.result()) == without_host(simulate(scenario))
 
 
 def test_each_step_returns_one_frame():

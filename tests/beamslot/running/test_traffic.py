@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from msgspec.structs import replace
 
 import beamslot
 from beamslot import Arrivals, InputError, RunError, Simulation, Source, load_scenario, simulate
@@ -13,6 +12,7 @@ from beamslot.scenario.assemble import build_setup
 from beamslot.scenario.traffic import read_supplies
 from node_agent.traffic.supplies import check_supplies
 from pnc.protocol.setup import later_features
+from tests.results import without_host
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "web_pages.py"
 WEB = {"traffic": f"{EXAMPLE}:WebPages", "rate_gbps": 0.2, "options": {"least_packets": 5}}
@@ -255,9 +255,7 @@ def every_kind(linked, tmp_path):
 
 
 def test_every_kind_emulates_as_it_simulates(every_kind):
-    assert replace(beamslot.emulate(every_kind), host=None) == replace(
-        simulate(every_kind), host=None
-    )
+    assert without_host(beamslot.emulate(every_kind)) == without_host(simulate(every_kind))
 
 
 def test_every_kind_runs_on_the_wall_clock(every_kind):

@@ -2,18 +2,14 @@ import json
 import shutil
 from pathlib import Path
 
-import msgspec
 import pytest
 
 import beamslot
 from beamslot.sweep import load_sweep, run_sweep
 from phy_model.errors import InputError
+from tests.results import without_host
 
 CASES = Path(__file__).parents[2] / "cases"
-
-
-def without_host(result):
-    return msgspec.structs.replace(result, host=None)
 
 
 def test_each_point_is_the_simulation_of_its_settings_and_seed(tmp_path):
