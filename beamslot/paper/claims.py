@@ -21,11 +21,18 @@ from beamslot.paper.experiments import (
 )
 from beamslot.sweep.intervals import Estimate, estimate_mean, jackknife
 
+
+class Metric(NamedTuple):
+    quantity: str
+    loads: Sequence[int]
+    """Those over which the paper averages it."""
+
+
 METRICS = {
-    "delivered": ("network throughput", THROUGHPUT_LOADS),
-    "multipath_delivered": ("flow throughput", THROUGHPUT_LOADS),
-    "mean_delay_slots": ("delay", DELAY_LOADS),
-    "multipath_mean_delay_slots": ("flow delay", DELAY_LOADS),
+    "delivered": Metric("network throughput", THROUGHPUT_LOADS),
+    "multipath_delivered": Metric("flow throughput", THROUGHPUT_LOADS),
+    "mean_delay_slots": Metric("delay", DELAY_LOADS),
+    "multipath_mean_delay_slots": Metric("flow delay", DELAY_LOADS),
 }
 AGAINST_FDMAC_PERCENT = {
     "delivered": {"poisson": 54.37, "ipp": 50.58},
@@ -36,7 +43,7 @@ AGAINST_FDMAC_PERCENT = {
 AT_LOAD_10_PERCENT = 80.2
 OPTIMUM_PERCENT = {"multipath_mean_delay_slots": -7.9, "multipath_delivered": 5.3}
 
-Room = Sequence[tuple[float, float]]
+RoomFigures = Sequence[tuple[float, float]]
 """One seed's (figure, baseline) at each load."""
 
 
@@ -90,7 +97,7 @@ def compare(ours: Series, baseline: Series, metric: str, loads: Sequence[int]) -
     return Change(jackknife(_percent, rooms), estimate_mean(each), min(each), max(each))
 
 
-def _percent(rooms: Sequence[Room]) -> float:
+def _percent(rooms: Sequence[RoomFigures]) -> float:
     ratios = (
         sum(figure for figure, _ in at_load) / sum(base for _, base in at_load)
         for at_load in zip(*rooms, strict=True)
@@ -110,7 +117,7 @@ def _stated(
 
 def _against_fdmac(runs: Evaluation) -> Iterator[Claim]:
     stated = [
-        (metric, traffic, METRICS[metric][1], percent)
+        (metric, traffic, METRICS[metric].loads, percent)
         for metric, figures in AGAINST_FDMAC_PERCENT.items()
         for traffic, percent in figures.items()
     ]
@@ -118,7 +125,7 @@ def _against_fdmac(runs: Evaluation) -> Iterator[Claim]:
     for share, mix in MIXES.items():
         for metric, traffic, loads, percent in stated:
             mpmh, fdmac = (runs.protocol(name, share, traffic) for name in ("mpmh", "fdmac"))
-            names = (mix, "MPMH against FDMAC", METRICS[metric][0], TRAFFICS[traffic])
+            names = (mix, "MPMH against FDMAC", METRICS[metric].quantity, TRAFFICS[traffic])
             yield _stated(names, loads, percent, compare(mpmh, fdmac, metric, loads))
     unforced, fdmac = by_load(runs.unforced, {}), runs.protocol("fdmac", EQUAL)
     yield _stated(
@@ -131,7 +138,7 @@ def _against_fdmac(runs: Evaluation) -> Iterator[Claim]:
 
 def _against_optimum(runs: Evaluation) -> Iterator[Claim]:
     for metric, percent in OPTIMUM_PERCENT.items():
-        names = ("one flow", "optimum against MPMH", METRICS[metric][0], "Poisson")
+        names = ("one flow", "optimum against MPMH", METRICS[metric].quantity, "Poisson")
         ours = compare(runs.one_flow("optimal"), runs.one_flow("mpmh"), metric, [5])
         yield _stated(names, [5], percent, ours)
 

@@ -18,11 +18,10 @@ from beamslot.paper.experiments import (
     Experiment,
     network_settings,
 )
-from beamslot.paper.report import percent, write_markdown
+from beamslot.paper.report import percent, write_markdown, write_records
 from beamslot.scenario.tables.random_room import GBPS_PER_LOAD
 from beamslot.sweep.intervals import Estimate
 from beamslot.sweep.summary import Sweep
-from beamslot.sweep.tables import write_csv
 
 TOP_LOAD = 10
 """The only single load at which the paper states the gain."""
@@ -69,8 +68,7 @@ def write_readings(sweep: Sweep, folder: Path, method: str) -> list[Reading]:
         _reading(sweep, dict(zip(CHOICES, values, strict=True)))
         for values in product(*CHOICES.values())
     ]
-    records = [reading.as_record() for reading in readings]
-    write_csv(folder / "readings.csv", [[*records[0]], *([*each.values()] for each in records)])
+    write_records(folder / "readings.csv", [reading.as_record() for reading in readings])
     rows = [reading.as_row() for reading in readings]
     write_markdown(folder / "readings.md", f"{method}.", HEADER, rows)
     return readings

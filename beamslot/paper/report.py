@@ -21,8 +21,7 @@ HEADER = [
 
 def write_report(runs: Evaluation, folder: Path, method: str) -> list[Claim]:
     claims = weigh_claims(runs)
-    records = list(map(as_record, claims))
-    write_csv(folder / "claims.csv", [[*records[0]], *([*each.values()] for each in records)])
+    write_records(folder / "claims.csv", list(map(as_record, claims)))
     rows = list(map(as_row, claims))
     write_markdown(folder / "claims.md", f"{method}.\n{describe_proofs(runs)}", HEADER, rows)
     seeds = [point.seed for point in runs.protocols.groups[0].points]
@@ -32,6 +31,11 @@ def write_report(runs: Evaluation, folder: Path, method: str) -> list[Claim]:
     write_csv(folder / "timing.csv", [Timing._fields, *timings])
     write_figures(runs, timings, folder, method)
     return claims
+
+
+def write_records(path: Path, records: Sequence[dict[str, Any]]) -> None:
+    """As CSV. All have the same keys, which are its header."""
+    write_csv(path, [list(records[0]), *(list(record.values()) for record in records)])
 
 
 def write_markdown(path: Path, caption: str, header: list[str], rows: list[list[str]]) -> None:

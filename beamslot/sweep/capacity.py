@@ -36,32 +36,14 @@ def compare_with_bound(scenario: Scenario, result: Result) -> Capacity | None:
         return None
     if not result.delivered or any(flow.uniform_bytes is None for flow in flow_setups(scenario)):
         return None
-    links, number = room.state_at(0), scenario.names.index
-
-    def demands(packets: Sequence[int]) -> list[Demand]:
-        found = [
-            Demand(
-                index,
-                number(flow.source),
-                number(flow.destination),
-                count,
-                flow.packet_bytes,
-                single_path=flow.multipath is False,
-            )
-            for index, (flow, count) in enumerate(zip(scenario.flows, packets, strict=True))
-            if count
-        ]
-        if isinstance(room.timing, DmgTiming):
-            for demand in found:
-                demand.timing = room.timing
-        return found
+    links = room.state_at(0)
 
     def routable(demand: Demand) -> bool:
         served = result.flows[demand.flow].delivered
         return bool(served or capacity_bound_slots(links, [demand], mac.max_hops))
 
-    offered = list(filter(routable, demands([flow.offered for flow in result.flows])))
-    delivered = demands([flow.delivered for flow in result.flows])
+    offered = list(filter(routable, _demands(scenario, [flow.offered for flow in result.flows])))
+    delivered = _demands(scenario, [flow.delivered for flow in result.flows])
     offered_bits = 8 * sum(demand.packets * demand.packet_bytes for demand in offered)
     offered_slots = capacity_bound_slots(links, offered, mac.max_hops)
     # A run without an end lasts until it has drained, so a better schedule would be a shorter run.
@@ -71,3 +53,16 @@ def compare_with_bound(scenario: Scenario, result: Result) -> Capacity | None:
         bound_slots=capacity_bound_slots(links, delivered, mac.max_hops),
         bound_throughput_gbps=offered_bits / (duration_slots * result.slot_us * 1e3),
     )
+
+
+def _demands(scenario: Scenario, packets: Sequence[int]) -> list[Demand]:
+    """For each flow that has any of these packets."""
+    number, timing, demands = scenario.names.index, scenario.phy.slot_timing, []
+    for index, (flow, count) in enumerate(zip(scenario.flows, packets, strict=True)):
+        if count:
+            ends = number(flow.source), number(flow.destination)
+            is_single = flow.multipath is False
+            demand = Demand(index, *ends, count, flow.packet_bytes, single_path=is_single)
+            demand.timing = timing if isinstance(timing, DmgTiming) else None
+            demands.append(demand)
+    return demands

@@ -1,6 +1,5 @@
 """What users made with beamslot 0.1.0 works unchanged. The expected figures are that release's."""
 
-import csv
 import shutil
 from functools import partial
 from pathlib import Path
@@ -13,6 +12,7 @@ from beamslot.report.page import write_report
 from beamslot.sweep import load_sweep, run_sweep
 from beamslot.sweep.store import write_point
 from pnc.protocol.keys import read_key
+from tests.results import read_csv
 
 STORED = Path(__file__).parents[1] / "release-0.1.0"
 SCHEDULERS = {"mac.scheduler": ["mpmh", "fdmac", "pipelined"]}
@@ -72,8 +72,7 @@ def test_an_overloaded_sweep_resumes_under_its_own_rule(stored):
     assert resumed.reused == 1 and '"proportional"' in warnings[-1]
     assert [p.result.flows for p in resumed.points] == [p.result.flows for p in before]
     assert resume(stored).reused == 3
-    with (stored / "sweep" / "points.csv").open() as table:
-        listed = [float(row["fairness"]) for row in csv.DictReader(table)]
+    listed = [float(row["fairness"]) for row in read_csv(stored / "sweep" / "points.csv")]
     assert listed == pytest.approx([jain(point.result) for point in before])
 
 

@@ -1,7 +1,5 @@
 """A sweep's tables, intervals and curves, against the hand calculation."""
 
-import csv
-
 import pytest
 from msgspec.structs import replace
 
@@ -12,11 +10,7 @@ from beamslot.sweep.point import Point
 from beamslot.sweep.summary import Sweep
 from beamslot.sweep.tables import as_object, write_tables
 from tests.beamslot.figures import by_hand
-
-
-def read(path):
-    with path.open(newline="") as file:
-        return list(csv.DictReader(file))
+from tests.results import read_csv
 
 
 def numbers(row, keys):
@@ -44,13 +38,13 @@ def test_a_points_row_has_the_runs_figures(tmp_path):
         "air_over_bound": 194 / 113,
         "bound_throughput_gbps": (50_000 + 32_500 + 40_000) * 8 / 2e6,  # all that has a route fits
     }
-    (point,) = read(tmp_path / "points.csv")
+    (point,) = read_csv(tmp_path / "points.csv")
     assert numbers(point, expected) == pytest.approx(expected)
-    means = {row["metric"]: row["mean"] for row in read(tmp_path / "means.csv")}
+    means = {row["metric"]: row["mean"] for row in read_csv(tmp_path / "means.csv")}
     assert numbers(means, expected) == pytest.approx(expected)
 
     keys = "offered", "delivered", "dropped", "queued", "throughput_gbps", "mean_delay_slots"
-    flows = read(tmp_path / "flows.csv")
+    flows = read_csv(tmp_path / "flows.csv")
     for flow, row in zip(flows[:3], by_hand.ROWS, strict=True):
         assert [float(flow[key]) for key in keys] == pytest.approx(list(map(float, row[:6])))
     assert [flow["from"] + flow["to"] for flow in flows] == ["AB", "CD", "AE", "DZ"]
@@ -101,7 +95,7 @@ def test_a_point_has_its_solvers_and_its_hosts_figures(three_seeds, tmp_path):
         "schedule_ms_per_frame": 125,
         "wall_s": 6.5,
     }
-    assert numbers(read(tmp_path / "points.csv")[0], expected) == expected
+    assert numbers(read_csv(tmp_path / "points.csv")[0], expected) == expected
 
 
 def test_each_plot_draws_its_own_metric_with_its_interval(three_seeds, tmp_path, figures):

@@ -1,4 +1,3 @@
-import csv
 from xml.etree import ElementTree
 
 import pytest
@@ -11,6 +10,7 @@ from beamslot.sweep.point import Point
 from beamslot.sweep.tables import as_object, write_tables
 from beamslot.sweep.wording import in_words, value_labels
 from phy_model.errors import InputError
+from tests.results import read_csv
 
 # Student's own paired data (1908), `sleep` in R. For it, t.test(paired = TRUE) gives a mean
 # difference of 1.58, and the 95 % interval from 0.7001142 to 2.4598858.
@@ -40,8 +40,9 @@ def sweep():
 
 def test_the_interval_is_that_of_a_paired_t_test(sweep, tmp_path):
     write_tables(sweep, tmp_path)
-    with (tmp_path / "differences.csv").open() as file:
-        rows = [row for row in csv.DictReader(file) if row["metric"] == "throughput_gbps"]
+    rows = [
+        row for row in read_csv(tmp_path / "differences.csv") if row["metric"] == "throughput_gbps"
+    ]
     records = [r for r in as_object(sweep)["differences"] if r["metric"] == "throughput_gbps"]
     keys = "room.load", "seeds", "low", "mean", "high", "percent"
     for found in rows, records:

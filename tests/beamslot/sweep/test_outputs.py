@@ -1,4 +1,3 @@
-import csv
 import statistics
 
 import pytest
@@ -8,11 +7,7 @@ from beamslot.sweep import run_sweep
 from beamslot.sweep.drawing import Curve, draw, picture
 from beamslot.sweep.intervals import Estimate
 from beamslot.sweep.tables import write_csv
-
-
-def read(path):
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        return list(csv.DictReader(file))
+from tests.results import read_csv
 
 
 @pytest.fixture
@@ -32,13 +27,15 @@ def test_means_and_curves_follow_from_the_points(tmp_path, figures):
     def ours(row):
         return (row["mac.scheduler"], row["room.load"]) == ("fdmac", "8")
 
-    values = [float(row["throughput_gbps"]) for row in filter(ours, read(tmp_path / "points.csv"))]
-    means = {row["metric"]: row for row in filter(ours, read(tmp_path / "means.csv"))}
+    values = [
+        float(row["throughput_gbps"]) for row in filter(ours, read_csv(tmp_path / "points.csv"))
+    ]
+    means = {row["metric"]: row for row in filter(ours, read_csv(tmp_path / "means.csv"))}
     mean, margin = sum(values) / 3, 4.30265 * statistics.stdev(values) / 3**0.5
     assert [float(means["throughput_gbps"][key]) for key in ("seeds", "low", "mean", "high")] == (
         pytest.approx([3, mean - margin, mean, mean + margin], abs=1e-4)
     )
-    assert len(read(tmp_path / "flows.csv")) == 2 * 2 * 3 * 10
+    assert len(read_csv(tmp_path / "flows.csv")) == 2 * 2 * 3 * 10
 
     curves = {bar.get_label(): bar.lines[0] for bar in figures[0].axes[0].containers}
     assert set(curves) == {"mpmh", "fdmac", "capacity bound"}
@@ -63,7 +60,7 @@ def test_text_stays_text_in_a_spreadsheet_and_numbers_stay_numbers(tmp_path):
     others = ['Zoë, "x"', "n1", "marker", "a;=1+1", -1.5, 3, True]
     write_csv(tmp_path / "t.csv", [["x"], *([each] for each in [*text, *others])])
     assert (tmp_path / "t.csv").read_bytes().startswith(b"\xef\xbb\xbf")
-    assert [row["x"] for row in read(tmp_path / "t.csv")] == [
+    assert [row["x"] for row in read_csv(tmp_path / "t.csv")] == [
         *(f"'{each}" for each in text),
         *('Zoë, "x"', "n1", "marker", "a;'=1+1", "-1.5", "3", "true"),
     ]
@@ -77,6 +74,6 @@ def test_odd_names_reach_tables_and_plots_as_text(study, figures):
         settings=["node.0.name=@A", "link.0.between.0=@A", "flow.0.from=@A"],
         out=study.out,
     )
-    row = read(study.out / "flows.csv")[0]
+    row = read_csv(study.out / "flows.csv")[0]
     assert (row["node.2.name"], row["from"], row["delivered"]) == (f"'{names[0]}", "'@A", "10")
     assert [label.get_text() for label in figures[0].axes[0].get_xticklabels()] == names
