@@ -26,7 +26,7 @@ from phy_model.channels.sight import MIN_DISTANCE_M
 from phy_model.errors import InputError
 from phy_model.links import ChannelState
 from phy_model.rates import Rate
-from phy_model.room import MAX_COORDINATE_M
+from phy_model.scenes.motion import MAX_COORDINATE_M
 from phy_model.scenes.obstacles import Shape
 from phy_model.scenes.placed import PlacedScene, Propagation
 
