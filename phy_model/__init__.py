@@ -1,1 +1,1 @@
-"""The air: geometry, path loss, beams, SINR, rates and slot timing. No sockets, no clock."""
+"""The radio model: geometry, path loss, beams, SINR, rates and timing. No sockets, no clock."""

@@ -11,8 +11,9 @@ from msgspec import Struct, field
 from beamslot.scenario import Scenario
 from beamslot.scenario.assemble import build_room, build_training_rules
 from beamslot.scenario.wording import choose_from, shown
+from phy_model.channels.channel import unordered
 from phy_model.errors import InputError
-from phy_model.links import ChannelState, Link
+from phy_model.links import ChannelState, Link, ends_of
 from phy_model.room import Room
 
 _LEAST_DB = 0.01
@@ -116,10 +117,10 @@ class _Instant:
         self._obstacles_from = cache(self._find_obstacles_from)
 
     def budget(self, a: int, b: int) -> LinkBudget:
-        state, conditions, pair = self.state, self._conditions, (min(a, b), max(a, b))
+        state, conditions, pair = self.state, self._conditions, unordered(a, b)
         link = state.link(a, b)
         is_measured = (a, b) in conditions.snr_db or (a, b) in conditions.bytes_per_slot
-        losses_db = [] if is_measured else self._obstacles_from(pair[0])[pair[1]]
+        losses_db = [] if is_measured else self._obstacles_from(min(pair))[max(pair)]
         by_event = ["event"] if pair in self._blocked else []
         budget = LinkBudget(
             sender=self._names[a],
@@ -175,7 +176,7 @@ def _add_measurement(
     budget: LinkBudget, scenario: Scenario, room: Room, link: Link, snr_db: float
 ) -> None:
     budget.measured_snr_db = snr_db
-    if extra_db := room.values_at(budget.slot, "extra_loss_db").get(link[:2]):
+    if extra_db := room.values_at(budget.slot, "extra_loss_db").get(ends_of(link)):
         budget.further_losses_db = {"extra": extra_db}
     power_dbm = room.values_at(budget.slot, "tx_power_dbm").get((link.sender,))
     if power_dbm is not None:
@@ -199,7 +200,7 @@ def _add_outcome(budget: LinkBudget, state: ChannelState, link: Link) -> None:
 def _breakers(state: ChannelState, link: Link, names: tuple[str, ...]) -> list[Breaker]:
     if not (state.interferes and link.bytes_per_slot):
         return []
-    others = [node for node in range(state.nodes) if node not in link[:2]]
+    others = [node for node in range(state.nodes) if node not in ends_of(link)]
     headroom_mw = state.headroom_mw(link)
     found = [
         Breaker(names[other.sender], names[other.receiver], state.sinr_db(link, [other]))

@@ -97,7 +97,7 @@ class LinkHistory(FrameFedTable):
         super().finish(end_slot)
 
     def _catch_up(self, slot: int) -> None:
-        room = self._planner.air.room
+        room = self._planner.room
         change = 0 if self._seen_slot is None else room.next_change(self._seen_slot)
         while change is not None and change < slot:
             self._look(change)
@@ -106,7 +106,7 @@ class LinkHistory(FrameFedTable):
         self._seen_slot = slot
 
     def _look(self, slot: int) -> None:
-        state = self._planner.air.state_at(slot)
+        state = self._planner.true_room.state_at(slot)
         if state is self._state:
             return
         self._state = state
@@ -115,5 +115,5 @@ class LinkHistory(FrameFedTable):
             snr_db = state.sinr_db(link) if state.has_budget(a, b) else None
             if self._latest.get((a, b)) != (link.bytes_per_slot, snr_db):
                 self._latest[a, b] = link.bytes_per_slot, snr_db
-                gbps = self._planner.air.room.timing.capacity_gbps(link.bytes_per_slot)
+                gbps = self._planner.room.timing.capacity_gbps(link.bytes_per_slot)
                 self._add(slot, self._names[a], self._names[b], gbps, snr_db)

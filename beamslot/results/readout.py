@@ -8,7 +8,7 @@ from msgspec import Struct, field
 from beamslot.results.result import Result
 from phy_model.errors import InputError
 from phy_model.quality import quality_of
-from pnc.frame.air import Air
+from pnc.frame.true_room import TrueRoom
 
 
 class NodeReading(Struct, frozen=True):
@@ -51,15 +51,15 @@ class Readout(Struct, frozen=True):
         raise InputError(f"{sender} has no link to itself; name two different nodes")
 
 
-def read_out(air: Air, names: tuple[str, ...], slot: int, so_far: Result) -> Readout:
-    state, positions = air.state_at(slot), air.room.positions_at(slot)
+def read_out(true_room: TrueRoom, names: tuple[str, ...], slot: int, so_far: Result) -> Readout:
+    state, positions = true_room.state_at(slot), true_room.model.positions_at(slot)
     places = [None] * len(names) if positions is None else map(tuple, positions.tolist())
     queued: Counter[tuple[str, str]] = Counter()
     for flow in so_far.flows:
         queued[flow.source, flow.destination] += flow.queued
     links = []
     for a, b in permutations(range(len(names)), 2):
-        snr_db, rate_gbps, _ = quality_of(state, (a, b), air.room.timing)
+        snr_db, rate_gbps, _ = quality_of(state, (a, b), true_room.model.timing)
         links.append(LinkReading(names[a], names[b], snr_db, rate_gbps, queued[names[a], names[b]]))
     nodes = [NodeReading(name, place) for name, place in zip(names, places, strict=True)]
     return Readout(slot, slot * so_far.slot_us / 1e6, nodes, links)

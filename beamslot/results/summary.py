@@ -198,7 +198,7 @@ def _events(controller: Controller, slots: int) -> list[Event]:
     names, live = controller.setup.names, set(controller.live_events)
     events = [
         named_event(event, names, event in live)
-        for event in controller.planner.air.room.events
+        for event in controller.planner.room.events
         if event in live or event.at_slot < slots
     ]
     events += [Event(at, what, [names[node]], live=True) for at, what, node in controller.absences]

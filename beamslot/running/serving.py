@@ -95,7 +95,7 @@ class _ServedRun:
         """As the next frame will find the room, and so with every change made so far."""
         controller = self._controller
         slot = max(controller.slot, int(self._server.now_slot()))
-        return read_out(controller.planner.air, controller.setup.names, slot, self.result())
+        return read_out(controller.planner.true_room, controller.setup.names, slot, self.result())
 
     def _join_in_process(self) -> "InProcessAgents":
         from node_agent.client.in_process import InProcessAgents

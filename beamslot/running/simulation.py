@@ -162,13 +162,13 @@ class Simulation(Changeable):
 
     def links(self) -> LinkState:
         """The room as a scheduler sees it now, with the nodes numbered in the scenario's order."""
-        return self._planner.air.state_at(self.slot)
+        return self._planner.true_room.state_at(self.slot)
 
     def capacity_gbps(self, sender: str, receiver: str) -> float:
         """What that link carries now while it is on air alone. 0 is no link."""
         with _refusing():
             a, b = map(self._roster.node_of, (sender, receiver))
-        return self._planner.air.room.timing.capacity_gbps(self.links().bytes_per_slot[a][b])
+        return self._planner.room.timing.capacity_gbps(self.links().bytes_per_slot[a][b])
 
     def set_rate(self, flow: int, rate_gbps: float) -> int:
         """Gives the flow of this number another rate from the next slot, which is returned."""

@@ -5,15 +5,15 @@ It has no sockets and no timers. Its caller hands in what comes, and then calls 
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Generic, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 from node_agent.client.clock import Clock
-from node_agent.client.options import AgentOptions
 from node_agent.client.transport import SendBurst, Tell
 from node_agent.edge import Edge
+from node_agent.ports.capture import CaptureWriter
+from node_agent.ports.port import Port
 from node_agent.station.agent import Agent
-from node_agent.traffic.supplies import check_supplies
-from phy_model.errors import InputError
+from node_agent.traffic.supplies import Supplies
 from pnc.protocol import messages as m
 from pnc.protocol.codec import PeerError
 from pnc.protocol.packets import BurstKey
@@ -22,11 +22,24 @@ from pnc.protocol.settled import within_limit
 _A = TypeVar("_A", bound=Agent, covariant=True)
 
 
+class Attachments(Protocol):
+    """What a node's own host gives its agent. `AgentOptions` has them, among its addresses."""
+
+    @property
+    def port(self) -> Port | None: ...
+
+    @property
+    def capture(self) -> CaptureWriter | None: ...
+
+    @property
+    def supplies(self) -> Supplies: ...
+
+
 class Driver(Generic[_A]):
     def __init__(
         self,
         kind: type[_A],
-        options: AgentOptions,
+        attached: Attachments,
         welcome: m.Welcome,
         clock: Clock,
         tell: Tell,
@@ -39,8 +52,8 @@ class Driver(Generic[_A]):
         self._welcome = welcome
         self._tell = _in_parts(tell) if setup.records_packets else tell
         self._send = send
-        self._edge = Edge(setup, node, options.port, options.capture)
-        self._agent = kind(setup, node, options.supplies, self._edge.write, self._edge.record)
+        self._edge = Edge(setup, node, attached.port, attached.capture)
+        self._agent = kind(setup, node, attached.supplies, self._edge.write, self._edge.record)
         self.on_burst = self._agent.receive
         self._awaited_ticks: Counter[BurstKey] = Counter()
         self._peers: Sequence[m.Peer | None] = [None] * len(setup.names)
@@ -99,16 +112,6 @@ class Driver(Generic[_A]):
             clock_uncertainty_ns=self._clock.uncertainty_ns,
             bad_messages=self.bad_messages + self._agent.bad_bursts,
         )
-
-
-def check_welcome(options: AgentOptions, welcome: m.Welcome) -> None:
-    setup, nodes = welcome.setup, len(welcome.setup.names)
-    ends = [node for flow in setup.flows for node in (flow.source, flow.destination)]
-    if max(welcome.node, *ends, 0) >= nodes or (options.key and len(welcome.public_keys) != nodes):
-        raise PeerError("a scenario that contradicts itself")
-    if welcome.slowdown is None and (options.port or options.radios):
-        raise InputError("ports and radios need the wall clock; start the PNC with --real-time")
-    check_supplies(setup, welcome.node, options.supplies)
 
 
 def _in_parts(tell: Tell) -> Tell:

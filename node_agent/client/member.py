@@ -7,11 +7,12 @@ from contextlib import ExitStack, closing
 
 from node_agent.client.alarms import Alarms
 from node_agent.client.clock import Clock
-from node_agent.client.driver import Driver, check_welcome
+from node_agent.client.driver import Driver
 from node_agent.client.options import AgentOptions
 from node_agent.client.pacer import Pacer
 from node_agent.client.transport import Inlet, Transport
 from node_agent.station.agent import Agent
+from node_agent.traffic.supplies import check_supplies
 from phy_model.errors import InputError
 from pnc.protocol import messages as m
 from pnc.protocol.codec import PeerError
@@ -94,7 +95,7 @@ class Member:
 
     def _join(self, welcome: m.Welcome) -> None:
         options, enter = self._options, self._cleanup.enter_context
-        check_welcome(options, welcome)
+        _check_welcome(options, welcome)
         self.welcome = welcome
         self._clock = Clock(welcome.setup.slot_us * 1000 * (welcome.slowdown or 1))
         inlet = Inlet(lambda burst: self._on_burst(burst), self.step, self.note_fault)
@@ -137,3 +138,13 @@ class Member:
 
     def _ping(self) -> None:
         self._transport.tell(m.Ping(time.monotonic_ns()))
+
+
+def _check_welcome(options: AgentOptions, welcome: m.Welcome) -> None:
+    setup, nodes = welcome.setup, len(welcome.setup.names)
+    ends = [node for flow in setup.flows for node in (flow.source, flow.destination)]
+    if max(welcome.node, *ends, 0) >= nodes or (options.key and len(welcome.public_keys) != nodes):
+        raise PeerError("a scenario that contradicts itself")
+    if welcome.slowdown is None and (options.port or options.radios):
+        raise InputError("ports and radios need the wall clock; start the PNC with --real-time")
+    check_supplies(setup, welcome.node, options.supplies)

@@ -11,8 +11,7 @@ import msgspec
 import numpy as np
 
 from node_agent.client.clock import Clock
-from node_agent.client.driver import Driver
-from node_agent.client.options import AgentOptions
+from node_agent.client.driver import Attachments, Driver
 from node_agent.client.transport import SendBurst, Tell
 from node_agent.station.paced import PacedAgent
 from pnc.protocol import messages as m
@@ -24,17 +23,17 @@ _RELEASE_GAP_NS = 400_000
 
 class Pacer(Driver[PacedAgent]):
     def __init__(
-        self, options: AgentOptions, welcome: m.Welcome, clock: Clock, tell: Tell, send: SendBurst
+        self, attached: Attachments, welcome: m.Welcome, clock: Clock, tell: Tell, send: SendBurst
     ) -> None:
-        super().__init__(PacedAgent, options, welcome, clock, tell, send)
+        super().__init__(PacedAgent, attached, welcome, clock, tell, send)
         self.is_reading = False
         """Whether packets are taken from the port."""
         self.packets_read = False
         """Set whenever some were. Whoever watches for stalls clears it."""
         self.drop_counters: list[Callable[[], int]] = []
         """Of the packets that the kernel dropped before this agent could read them."""
-        if options.port:
-            self.drop_counters.append(options.port.kernel_drops)
+        if attached.port:
+            self.drop_counters.append(attached.port.kernel_drops)
         self._slots_per_status = max(int(m.TICK_S * 1e9 / clock.slot_ns), 1)
         self._status_slot = math.inf
         self._gap_slots = _RELEASE_GAP_NS / clock.slot_ns

@@ -13,6 +13,7 @@ import numpy as np
 from node_agent.client.clock import Clock
 from node_agent.client.options import AgentOptions
 from node_agent.client.transport import Inlet, PeerLinks, Tell
+from node_agent.radio.fragments import BurstId, Heard
 from node_agent.radio.hops import Radios
 from phy_model.errors import InputError
 from pnc.protocol.codec import PeerError
@@ -84,7 +85,7 @@ class RadioHops:
     def _collect(self, manifest: Burst, done: Callable[[Burst, Packets | None], None]) -> None:
         """Calls `done` with what came, and what did not."""
 
-        def on_packets(heard: list[bytes | None]) -> None:
+        def on_packets(heard: Heard) -> None:
             whole = {
                 n: each for n, each in enumerate(heard) if len(each or b"") >= _SHORTEST_PAYLOAD
             }
@@ -100,5 +101,5 @@ class RadioHops:
         self._closed = True
         self._radios.close()
 
-    def _identity(self, burst: Burst) -> tuple[int, int, int]:
-        return self._run, burst.frame, burst.transmission
+    def _identity(self, burst: Burst) -> BurstId:
+        return BurstId(self._run, burst.frame, burst.transmission)

@@ -14,9 +14,8 @@ from typing import NamedTuple
 
 from pnc.protocol.setup import MAX_QUEUE_BYTES
 
-Burst = tuple[int, int, int]
-"""The run's id, the frame, and the burst's index in that frame."""
-Packets = list[bytes | None]
+Heard = list[bytes | None]
+"""A burst's packets, with None for each that was lost."""
 
 ETHER_TYPE = b"\x88\xb5"
 """IEEE 802's first type for local experiments."""
@@ -33,8 +32,14 @@ _BOOKKEEPING_BYTES = 1024
 """Charged to each fragment for the objects around it, so that tiny ones are bounded too."""
 
 
+class BurstId(NamedTuple):
+    run: int
+    frame: int
+    transmission: int
+
+
 class Fragment(NamedTuple):
-    burst: Burst
+    burst: BurstId
     packet: int
     piece: int
     pieces: int
@@ -42,7 +47,7 @@ class Fragment(NamedTuple):
 
 
 def wrap(
-    prefix: bytes, burst: Burst, packets: Sequence[bytes | memoryview], mtu_bytes: int
+    prefix: bytes, burst: BurstId, packets: Sequence[bytes | memoryview], mtu_bytes: int
 ) -> Iterator[bytes]:
     """The Ethernet packets that carry a burst, each behind `prefix`, its Ethernet header."""
     room = min(mtu_bytes, 0xFFFF - _ETHERNET_BYTES) - _HEADER.size
@@ -62,7 +67,7 @@ def unwrap(packet: bytes) -> Fragment | None:
     )
     if magic != _MAGIC or piece >= pieces or _BODY + size > len(packet):
         return None
-    return Fragment((run, frame, index), number, piece, pieces, packet[_BODY : _BODY + size])
+    return Fragment(BurstId(run, frame, index), number, piece, pieces, packet[_BODY : _BODY + size])
 
 
 @dataclass
@@ -105,9 +110,9 @@ class Reassembler:
         self._grace_s = grace_s
         self._max_held_bytes = max_held_bytes
         self._held_bytes = 0
-        self._early: dict[Burst, _Arrivals] = {}
-        self._claimed: dict[Burst, _Arrivals] = {}
-        self._ended: deque[Burst] = deque(maxlen=1024)
+        self._early: dict[BurstId, _Arrivals] = {}
+        self._claimed: dict[BurstId, _Arrivals] = {}
+        self._ended: deque[BurstId] = deque(maxlen=1024)
 
     def add(self, fragment: Fragment, now_s: float) -> None:
         cost = len(fragment.body) + _BOOKKEEPING_BYTES
@@ -127,7 +132,7 @@ class Reassembler:
         if arrivals.count is not None:
             self._note_heard(arrivals, now_s)
 
-    def claim(self, burst: Burst, count: int, now_s: float) -> None:
+    def claim(self, burst: BurstId, count: int, now_s: float) -> None:
         """The neighbour says that it has handed so many packets to its radio."""
         arrivals = self._early.pop(burst, None) or self._claimed.get(burst) or _Arrivals()
         arrivals.whole = {number: p for number, p in arrivals.whole.items() if number < count}
@@ -140,7 +145,7 @@ class Reassembler:
     def next_deadline_s(self) -> float | None:
         return min((deadline_s for _, deadline_s in self._deadlines()), default=None)
 
-    def take_ended(self, now_s: float) -> list[tuple[Burst, Packets]]:
+    def take_ended(self, now_s: float) -> list[tuple[BurstId, Heard]]:
         """The claimed bursts that are whole, or on which nothing more is expected by `now_s`."""
         ended = []
         for burst, deadline_s in list(self._deadlines()):
@@ -161,7 +166,7 @@ class Reassembler:
             else:
                 waiting.heard_s = now_s
 
-    def _deadlines(self) -> Iterator[tuple[Burst, float]]:
+    def _deadlines(self) -> Iterator[tuple[BurstId, float]]:
         for burst, arrivals in self._claimed.items():
             if len(arrivals.whole) == arrivals.count:
                 yield burst, 0.0

@@ -12,7 +12,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from node_agent.radio.fragments import Burst, Packets, Reassembler
+from node_agent.radio.fragments import BurstId, Heard, Reassembler
 from node_agent.radio.spec import RadioSpec
 from node_agent.radio.telemetry import Poller
 from phy_model.errors import InputError
@@ -36,7 +36,7 @@ class _Hop:
     interface: "RadioInterface"
     poller: Poller | None
     reassembler: Reassembler
-    waiting: dict[Burst, Callable[[Packets], None]] = field(default_factory=dict)
+    waiting: dict[BurstId, Callable[[Heard], None]] = field(default_factory=dict)
     timer: asyncio.TimerHandle | None = None
     rate_gbps: float | None = None
     fault: str | None = None
@@ -82,11 +82,11 @@ class Radios:
         for poller in self._pollers.values():
             poller.start()
 
-    def send(self, peer: str, burst: Burst, packets: Sequence[bytes | memoryview]) -> None:
+    def send(self, peer: str, burst: BurstId, packets: Sequence[bytes | memoryview]) -> None:
         hop = self._hops[peer]
         hop.interface.send(hop.spec.mac, burst, packets)
 
-    def collect(self, peer: str, burst: Burst, count: int, done: Callable[[Packets], None]) -> None:
+    def collect(self, peer: str, burst: BurstId, count: int, done: Callable[[Heard], None]) -> None:
         """Call `done` once, from the loop, with the burst's packets and None for each lost one."""
         hop = self._hops[peer]
         hop.waiting[burst] = done

@@ -8,7 +8,7 @@ from contextlib import suppress
 from node_agent.ports import linux
 from node_agent.ports.interface import InterfacePort
 from node_agent.ports.offload import HEADER_BYTES, Payload, with_header
-from node_agent.radio.fragments import ETHER_TYPE, Burst, Fragment, unwrap, wrap
+from node_agent.radio.fragments import ETHER_TYPE, BurstId, Fragment, unwrap, wrap
 
 _GET_ADDRESS, _GET_INDEX = 0x8927, 0x8933
 
@@ -37,7 +37,7 @@ class RadioInterface:
                 return f"{self._name} {'has no carrier' if flags & linux.IFF_UP else 'is down'}"
         return f"{self._name} was removed; restart the agent once it is back"
 
-    def send(self, destination: bytes, burst: Burst, packets: Sequence[Payload]) -> None:
+    def send(self, destination: bytes, burst: BurstId, packets: Sequence[Payload]) -> None:
         try:
             mtu_bytes = linux.link_setting(self._control, self._name, "mtu")
         except (OSError, ValueError):  # the interface is gone, or closed

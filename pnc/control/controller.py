@@ -40,7 +40,7 @@ class Controller(ABC):
         self.history = History(setup, planner.guard_slots)
         step = min(max((setup.slots or 0) // _SAMPLES, 1), setup.max_frame_slots)
         self.samples: Thinned[Sample] = Thinned(2 * _SAMPLES, step)
-        self.course = Course(setup, planner.air, self.ledger, self.history, step)
+        self.course = Course(setup, planner.true_room, self.ledger, self.history, step)
         self.absences: deque[Absence] = deque(maxlen=_MAX_ABSENCES)
         self.live_events: list[Event] = []
         self.present = set(range(len(setup.names)))
@@ -111,7 +111,7 @@ class Controller(ABC):
         """Changes the room at the next frame boundary, and returns that slot."""
         self.slot = max(self.slot, int(now_slot))
         event = make(self.slot)
-        self.planner.air.room.add_event(event)
+        self.planner.room.add_event(event)
         self.live_events.append(event)
         return self.slot
 
@@ -128,7 +128,7 @@ class Controller(ABC):
         self.present.discard(node)
         self.ledger.close(node)
         self._ahead.pop(node, None)
-        self.planner.air.set_lost(node, True)
+        self.planner.true_room.set_lost(node, True)
         self.absences.append(Absence(max(self.slot, int(now_slot)), "lost", node))
         self._reports.pop(node, None)
         if self._finishing is not None:
@@ -188,7 +188,7 @@ class Controller(ABC):
 
     def _finish(self, end_slot: int, last_frame: Frame | None = None) -> None:
         self.slot = min(end_slot, self.setup.slots or end_slot)
-        events = self.planner.air.room.events
+        events = self.planner.room.events
         missed = [event.at_slot for event in events if event.at_slot >= self.slot]
         if missed and self.setup.slots is None and not self.stopped:
             _log.warning(

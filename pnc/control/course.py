@@ -14,7 +14,7 @@ from phy_model.links import LinkState
 from phy_model.quality import Quality, quality_of
 from pnc.control.history import History, Thinned
 from pnc.control.ledger import Ledger
-from pnc.frame.air import Air
+from pnc.frame.true_room import TrueRoom
 from pnc.protocol.setup import Setup
 
 _MOMENTS = 256
@@ -35,11 +35,13 @@ class Reading(NamedTuple):
 
 
 class Course:
-    def __init__(self, setup: Setup, air: Air, ledger: Ledger, history: History, step: int) -> None:
+    def __init__(
+        self, setup: Setup, true_room: TrueRoom, ledger: Ledger, history: History, step: int
+    ) -> None:
         """`step` is the fewest slots between two looks."""
         self.deliveries: Thinned[Deliveries] = Thinned(_MOMENTS, step)
         self.readings: Thinned[Reading] = Thinned(_MOMENTS, step)
-        self._air = air
+        self._true_room = true_room
         self._ledger = ledger
         self._history = history
         self._watched: list[Pair] = []
@@ -49,14 +51,14 @@ class Course:
         first_flows = setup.flows[: _MOST_WATCHED_LINKS // 2]
         self._watch((flow.source, flow.destination) for flow in first_flows)
 
-    def note(self, tally_slot: int, air_slot: int) -> None:
-        """On the wall clock the tallies trail the air, so each has a slot of its own."""
+    def note(self, tally_slot: int, room_slot: int) -> None:
+        """On the wall clock the tallies trail the room, so each has a slot of its own."""
         if tally_slot < self.deliveries.next_due:
             return
         by_flow = self._ledger.delivered_bytes()
         counted = Deliveries(tally_slot, array("q", by_flow), array("q", by_flow.values()))
         self.deliveries.add(tally_slot, counted)
-        self.readings.add(air_slot, Reading(air_slot, self._read_links(air_slot)))
+        self.readings.add(room_slot, Reading(room_slot, self._read_links(room_slot)))
 
     def catch_up(self) -> None:
         """Adds the links that have come into use to the readings since the room last changed."""
@@ -69,7 +71,7 @@ class Course:
 
     def _read_links(self, slot: int) -> dict[Pair, Quality]:
         """The readings of one state of the room share their dictionary."""
-        state = self._air.state_at(slot)
+        state = self._true_room.state_at(slot)
         if state is not self._state:
             self.catch_up()
             self._state = state
@@ -81,5 +83,5 @@ class Course:
 
     def _quality(self, state: LinkState, pair: Pair) -> Quality:
         """The SNR is rounded, so that a change too small to see is no change."""
-        snr_db, rate_gbps, rate_name = quality_of(state, pair, self._air.room.timing)
+        snr_db, rate_gbps, rate_name = quality_of(state, pair, self._true_room.model.timing)
         return Quality(None if snr_db is None else round(snr_db, 2), rate_gbps, rate_name)

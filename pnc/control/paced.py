@@ -16,7 +16,7 @@ from collections.abc import Mapping
 
 from pnc.control.controller import Absence, Controller
 from pnc.control.history import Thinned
-from pnc.control.lost_air import LostAir
+from pnc.control.host_waits import HostWaits, LagSample
 from pnc.frame.planner import Frame, Planner
 from pnc.protocol.codec import PeerError
 from pnc.protocol.messages import Push, Report, Status
@@ -31,19 +31,17 @@ _OLD_AGENTS_LEAD_US = 600
 """An agent of revision 1 reports all that it has. It is polled early, so that none is too new."""
 _FRAMES_AHEAD = 12
 _MAX_CLOCK_ERROR_US = 1_000_000
+_LAG_SAMPLES = 400
 
 
 class PacedController(Controller):
     def __init__(self, planner: Planner, slowdown: float) -> None:
         super().__init__(planner)
         self.ends_when_drained = True
-        self.lag_samples: Thinned[tuple[int, int]] = Thinned(
-            400, 1, lambda first, later: (later[0], max(first[1], later[1]))
-        )
-        """(slot, the worst lag in µs since the sample before)."""
+        self.lag_samples: Thinned[LagSample] = Thinned(_LAG_SAMPLES, 1, LagSample.up_to)
         self._wall_slot_us = self.setup.slot_us * slowdown
         self._behind_slots = min(_BEHIND_SLOTS_PER_SLOWDOWN * slowdown, _MOST_BEHIND_SLOTS)
-        self._lost_air = LostAir(self.setup)
+        self._host_waits = HostWaits(self.setup)
         self._exact = True
         """Whether the next frame starts where the model starts it."""
         self._due_slots = {flow.source: 0 for flow in self.setup.flows if flow.traffic != "real"}
@@ -71,7 +69,7 @@ class PacedController(Controller):
     @property
     def idle_share(self) -> float:
         """Of the time in which a node had packets, the most that the host kept it off the air."""
-        return self._lost_air.share(self.slot if self.ending else int(self._now_slot))
+        return self._host_waits.share(self.slot if self.ending else int(self._now_slot))
 
     def advance(self, now_slot: float) -> float | None:
         self._now_slot, limit = now_slot, self.setup.slots
@@ -121,7 +119,7 @@ class PacedController(Controller):
         (self._drained.add if drained else self._drained.discard)(node)
         self._status_slots[node] = status.slot
         latest = max(self._status_slots)
-        self.lag_samples.add(latest, (latest, status.host.recent_lag_us))
+        self.lag_samples.add(latest, LagSample(latest, status.host.recent_lag_us))
         # A drained agent's counts hold until its next orders. The others' hold up to their slot.
         counted = min((self._status_slots[n] for n in self.present - self._drained), default=latest)
         if counted > self._tally_slot and not self.ending:
@@ -133,11 +131,11 @@ class PacedController(Controller):
         self._due_slots.pop(node, None)
         self._drained.discard(node)
         self._parked.discard(node)
-        self._lost_air.forget(node)
+        self._host_waits.forget(node)
 
     def rejoin(self, node: int, now_slot: float) -> None:
         self.present.add(node)
-        self.planner.air.set_lost(node, False)
+        self.planner.true_room.set_lost(node, False)
         self.absences.append(Absence(max(self.slot, int(now_slot)), "rejoined", node))
         self._frame += 1
         self._poll(node)
@@ -154,7 +152,7 @@ class PacedController(Controller):
             self._due_slots[node] = report.slot if report.exact else min(report.slot, self.slot)
         else:
             self._reports.pop(node, None)
-            self._lost_air.forget(node)
+            self._host_waits.forget(node)
             self._expect(node, report.next_arrival_slot)
 
     def _check_time(self, slot: int, now_slot: float) -> None:
@@ -188,7 +186,7 @@ class PacedController(Controller):
         left_out.update(nodes)
         for node in nodes:
             self._reports.pop(node, None)
-            self._lost_air.note_missed(node, max(self._due_slots.pop(node), self.slot))
+            self._host_waits.note_missed(node, max(self._due_slots.pop(node), self.slot))
 
     def _poll_anew(self, nodes: list[int]) -> None:
         self._frame += bool(nodes)
@@ -203,7 +201,7 @@ class PacedController(Controller):
         if frame_slots := frame.end_slot - frame.start_slot:
             behind_slots = self._now_slot - frame.end_slot
             self._exact = behind_slots <= _BEHIND_FRAMES * frame_slots + self._behind_slots
-        self._count_lost_air(frame, reports)
+        self._count_host_waits(frame, reports)
         self._frame += 1
         for node, report in reports.items():
             self._expect(node, self._next_work(report, frame))
@@ -215,18 +213,18 @@ class PacedController(Controller):
         for node in dict.fromkeys([*reports, *frame.orders, *waiting]):
             self._poll(node, frame, took_report=node in reports)
 
-    def _count_lost_air(self, frame: Frame, reports: Mapping[int, Report]) -> None:
+    def _count_host_waits(self, frame: Frame, reports: Mapping[int, Report]) -> None:
         """The wait of a flow that has no route, or had none until now, is not the host's."""
         stuck, oldest_slots = self._stuck.union(frame.fit.unroutable), {}
         for node, report in reports.items():
             if slots := [each.oldest_slot for each in report.backlogs if each.flow not in stuck]:
                 oldest_slots[node] = min(slots)
             else:
-                self._lost_air.excuse(node, frame.end_slot)
+                self._host_waits.excuse(node, frame.end_slot)
             if self._stuck:
                 self._stuck.difference_update([each.flow for each in report.backlogs])
         self._stuck.update(frame.fit.unroutable)
-        self._lost_air.note_frame(frame, oldest_slots)
+        self._host_waits.note_frame(frame, oldest_slots)
 
     def _next_work(self, report: Report, frame: Frame) -> int | None:
         """The first slot at which the node that made this report can have something to send."""

@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterable
 
 from msgspec.structs import replace
 
-from pnc.frame.air import Air
 from pnc.frame.fitting import Fit, FlowPath
+from pnc.frame.true_room import TrueRoom
 from pnc.protocol.messages import Leg, Loss, Receive, Send
 
 Handover = tuple[Send, Receive]
@@ -15,7 +15,11 @@ Orders = dict[int, list[Send | Receive]]
 
 
 def write_orders(
-    fit: Fit, first_slot: int, guard_slots: int, air: Air, near_threshold: Collection[int]
+    fit: Fit,
+    first_slot: int,
+    guard_slots: int,
+    true_room: TrueRoom,
+    near_threshold: Collection[int],
 ) -> list[Handover]:
     """Sources of the flows `near_threshold` are also told when their packets will arrive."""
     handovers = []
@@ -34,8 +38,8 @@ def write_orders(
             send, receive = handovers[number]
             handovers[number] = replace(send, legs=legs), receive
     # The checker has shown that nothing is lost in the room that the frame was planned for.
-    if not air.stays(fit.problem.links, first_slot, first_slot + fit.length_slots):
-        for number, losses in _losses(fit, first_slot, guard_slots, air).items():
+    if not true_room.stays(fit.problem.links, first_slot, first_slot + fit.length_slots):
+        for number, losses in _losses(fit, first_slot, guard_slots, true_room).items():
             send, receive = handovers[number]
             handovers[number] = send, replace(receive, losses=losses)
     return handovers
@@ -49,12 +53,14 @@ def by_node(handovers: Iterable[Handover]) -> Orders:
     return orders
 
 
-def _losses(fit: Fit, start: int, guard_slots: int, air: Air) -> dict[int, tuple[Loss, ...]]:
+def _losses(
+    fit: Fit, start: int, guard_slots: int, true_room: TrueRoom
+) -> dict[int, tuple[Loss, ...]]:
     """By transmission, when its receiver cannot decode."""
     losses, first = {}, 0
     for slots, transmissions in fit.schedule.pairings:
         links = [sent.link for sent in transmissions]
-        for link, lost in air.losses(links, start, start + slots).items():
+        for link, lost in true_room.losses(links, start, start + slots).items():
             losses[first + links.index(link)] = lost
         first += len(links)
         start += slots + guard_slots

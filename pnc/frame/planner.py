@@ -12,7 +12,6 @@ from msgspec import Struct
 from phy_model.bursts.dmg_timing import DmgTiming
 from phy_model.links import LinkState
 from phy_model.room import Room
-from pnc.frame.air import Air
 from pnc.frame.criterion import Criterion
 from pnc.frame.epsilon import BestEpsilon
 from pnc.frame.fitting import Fit, Waiting
@@ -28,6 +27,7 @@ from pnc.frame.playout.trials import PlayedTrials
 from pnc.frame.repeats import Repeats
 from pnc.frame.training import Training, TrainingRules
 from pnc.frame.trials import CheckedScheduler, Trials
+from pnc.frame.true_room import TrueRoom
 from pnc.protocol.messages import Backlog
 from pnc.protocol.setup import Setup
 from pnc.reach import fewest_hops
@@ -70,7 +70,8 @@ class Planner:
     def __init__(self, setup: Setup, room: Room, scheduler: Scheduler, rules: FrameRules) -> None:
         self.setup = setup
         self.rules = rules
-        self.air = Air(room, setup.names)
+        self.room = room
+        self.true_room = TrueRoom(room, setup.names)
         self.guard_slots = scheduler.settings.guard_slots
         self._warned: set[int] = set()
         self._scheduler = CheckedScheduler(scheduler, setup, rules.control_slots)
@@ -81,12 +82,12 @@ class Planner:
         self._criterion = Criterion(setup, rules.intensity_window_slots)
         self._best_epsilon = BestEpsilon(scheduler.settings, self._waiting)
         self._stage = Stage(
-            self.air, rules.control_slots, self.guard_slots, rules.errors, Draws(setup)
+            self.true_room, rules.control_slots, self.guard_slots, rules.errors, Draws(setup)
         )
         self._dmg_timing = room.timing if isinstance(room.timing, DmgTiming) else None
         self._always_plays = setup.is_played_out
         self._set_keys = room.set_keys
-        self.training = Training(rules.training, setup, self.air) if rules.training else None
+        self.training = Training(rules.training, setup, self.true_room) if rules.training else None
 
     @property
     def schedule_s(self) -> float:
@@ -94,7 +95,7 @@ class Planner:
         return self._scheduler.schedule_s
 
     def plan(self, start_slot: int, backlogs: Sequence[Backlog]) -> Frame:
-        links = self.air.state_at(start_slot)
+        links = self.true_room.state_at(start_slot)
         backlogs = sorted(backlogs, key=_flow)
         self._criterion.observe(start_slot, backlogs)
         if self.training and (slots := self.training.sweep_if_due(start_slot, links, backlogs)):
@@ -110,7 +111,7 @@ class Planner:
 
     def next_chance(self, slot: int) -> int | None:
         """The first later slot at which a flow that has no route may have one."""
-        change_slot = self.air.room.next_change(slot)
+        change_slot = self.room.next_change(slot)
         if self.training is None:
             return change_slot
         return min(filter(None, [change_slot, self.training.next_chance(slot)]))
@@ -148,7 +149,9 @@ class Planner:
         if play:
             handovers = write_played_orders(play, near_threshold)
         else:
-            handovers = write_orders(fit, first_slot, self.guard_slots, self.air, near_threshold)
+            handovers = write_orders(
+                fit, first_slot, self.guard_slots, self.true_room, near_threshold
+            )
         return Frame(start_slot, first_slot, end_slot, fit, handovers, deferred)
 
     def _sweep_frame(

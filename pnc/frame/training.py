@@ -17,8 +17,8 @@ from phy_model.beams import sweep_us
 from phy_model.channels.channel import Pair, unordered
 from phy_model.links import LinkState, ends_of
 from phy_model.timing import whole_slots
-from pnc.frame.air import Air
 from pnc.frame.fitting import Fit
+from pnc.frame.true_room import TrueRoom
 from pnc.protocol.messages import Backlog
 from pnc.protocol.setup import Setup
 
@@ -35,7 +35,7 @@ class TrainingRules:
 
 
 class Training:
-    def __init__(self, rules: TrainingRules, setup: Setup, air: Air) -> None:
+    def __init__(self, rules: TrainingRules, setup: Setup, true_room: TrueRoom) -> None:
         self.sweeps = 0
         self.swept_slots = 0
         """The air time of those sweeps."""
@@ -43,14 +43,14 @@ class Training:
         """The flows that had no route when they were last planned."""
         self._rules = rules
         self._setup = setup
-        self._air = air
+        self._true_room = true_room
         self._swept_at: dict[Pair, int] = {}
         """The lower node first. All pairs count as swept at slot 0."""
         self._used: set[Pair] = set()
         """The directed links that have carried packets since their last sweep."""
         self._retry_slot = 0
         self._has_just_swept = False
-        air.hold_beams()
+        true_room.hold_beams()
 
     def sweep_if_due(self, slot: int, links: LinkState, backlogs: Sequence[Backlog]) -> int:
         """Returns the slots that the sweep takes, or 0 if none is due."""
@@ -61,7 +61,7 @@ class Training:
         self._has_just_swept = pair is not None
         if pair is None:
             return 0
-        self._air.sweep(slot, *pair)
+        self._true_room.sweep(slot, *pair)
         self._swept_at[pair] = slot
         self._used -= {pair, pair[::-1]}
         slots = self._rules.sweep_slots(*pair, self._setup.slot_us)

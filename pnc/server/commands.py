@@ -19,7 +19,7 @@ def change_room(command: Command, controller: Controller, roster: Roster, now_sl
             case "unblock", [a, b], ():
                 return controller.change(lambda slot: Unblock(slot, a, b), now_slot)
             case "move", [node], (x, y, *height):
-                positions = controller.planner.air.room.positions_at(controller.slot)
+                positions = controller.planner.room.positions_at(controller.slot)
                 z = height[0] if height else 0.0 if positions is None else float(positions[node, 2])
                 return controller.change(lambda slot: Move(slot, node, (x, y, z)), now_slot)
             case "set", [_] | [_, _], ():

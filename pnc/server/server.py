@@ -230,7 +230,7 @@ class Server:
             case m.Ahead() if running:
                 controller.note_ahead(node, message)
             case m.Radio(peer, rate_gbps) if paced and node != peer < len(self._names):
-                controller.planner.air.set_radio(node, peer, rate_gbps)
+                controller.planner.true_room.set_radio(node, peer, rate_gbps)
             case m.Unheard(peer) if running and peer < len(self._names):
                 problem = f"agent {self._names[node]!r} gets no bursts from {self._names[peer]!r}"
                 controller.had_faults = True

@@ -17,11 +17,11 @@ from phy_model.bursts.framing import Integers
 from phy_model.channels.channel import Floats
 from phy_model.links import Link
 from phy_model.timing import whole_slots
-from pnc.frame.air import Air
 from pnc.frame.fitting import Fit, FlowHop, FlowPath, hop_of, path_of
 from pnc.frame.playout.cargo import Cargo, Crossing, Risk
 from pnc.frame.playout.draws import DrawKey, Draws
 from pnc.frame.playout.hazards import ErrorRules
+from pnc.frame.true_room import TrueRoom
 from pnc.schedule import Pairing, Schedule, Transmission
 
 HazardsAt = Callable[[tuple[Link, ...], int], tuple[Sequence[Hazard], float]]
@@ -35,7 +35,7 @@ _NEGLIGIBLE_LOSS = 1e-5
 class Stage(NamedTuple):
     """What stays the same for a whole run."""
 
-    air: Air
+    true_room: TrueRoom
     control_slots: int
     guard_slots: int
     errors: ErrorRules
@@ -91,7 +91,7 @@ class Play:
         needed_slots, planned_slots = 1, pairing.slots
         for number, sent in enumerate(pairing.transmissions):
             cargo, places = self._cargoes[sent.flow], self._take(sent)
-            framing = framing_of(self._stage.air.room.timing, sent.bytes_per_slot)
+            framing = framing_of(self._stage.true_room.model.timing, sent.bytes_per_slot)
             crossing = cargo.cross(places, framing, self._risk(sent, on_air, number, slot))
             self._hand_on(sent, places, crossing)
             self.bursts.append(PlayedBurst(sent, slot, places, cargo.size_bytes(places), crossing))

@@ -33,7 +33,7 @@ class PlayedTrials(Trials):
     ) -> None:
         super().__init__(scheduler, links, slot)
         self._stage = stage
-        self._air = stage.air
+        self._true_room = stage.true_room
         self._cargoes = {backlog.flow: Cargo(backlog) for backlog in backlogs}
         self._losses = self._losses_at(slot)
         self._expects_errors = stage.errors.bit_errors is not None or any(self._losses.values())
@@ -52,7 +52,7 @@ class PlayedTrials(Trials):
     def happen(self, fit: Fit) -> Play:
         """Call it once, with the schedule that was chosen."""
         end_slot = self.slot + self._stage.control_slots + fit.length_slots
-        if self._air.stays(self.links, self.slot, end_slot):
+        if self._true_room.stays(self.links, self.slot, end_slot):
             tried = (play for play in self._tried if play.schedule is fit.schedule)
             play = next(tried, None) or self._play(fit.schedule, self._expected)
         else:
@@ -95,9 +95,9 @@ class PlayedTrials(Trials):
 
     def _true(self, on_air: tuple[Link, ...], slot: int) -> tuple[Sequence[Hazard], float]:
         hazards = hazards_in(
-            self._air.state_at(slot), self._losses_at(slot), on_air, self._stage.errors
+            self._true_room.state_at(slot), self._losses_at(slot), on_air, self._stage.errors
         )
-        return hazards, self._air.room.next_change(slot) or math.inf
+        return hazards, self._true_room.model.next_change(slot) or math.inf
 
     def _losses_at(self, slot: int) -> LossChances:
-        return self._air.room.values_at(slot, "loss")
+        return self._true_room.model.values_at(slot, "loss")

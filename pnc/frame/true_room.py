@@ -15,9 +15,10 @@ from pnc.protocol.messages import Loss
 _log = logging.getLogger(__name__)
 
 
-class Air:
+class TrueRoom:
     def __init__(self, room: Room, names: Sequence[str]) -> None:
-        self.room = room
+        self.model = room
+        """The room with its events, and without what is laid over it here."""
         self._names = names
         self._warned: set[tuple[int, int]] = set()
         self._radio_rates: dict[tuple[int, int], float] = {}
@@ -27,14 +28,14 @@ class Air:
 
     def hold_beams(self) -> None:
         """From slot 0 on, a pair's beams change only when it sweeps."""
-        self._beams = HeldBeams(self.room.state_at(0))
+        self._beams = HeldBeams(self.model.state_at(0))
 
     def sweep(self, slot: int, a: int, b: int) -> None:
         assert self._beams
-        self._beams.sweep(self.room.state_at(slot), a, b)
+        self._beams.sweep(self.model.state_at(slot), a, b)
 
     def set_radio(self, sender: int, receiver: int, rate_gbps: float) -> None:
-        self._radio_rates[sender, receiver] = self.room.timing.bytes_per_slot(rate_gbps)
+        self._radio_rates[sender, receiver] = self.model.timing.bytes_per_slot(rate_gbps)
         self._overlaid = None
 
     def set_lost(self, node: int, lost: bool) -> None:
@@ -45,7 +46,7 @@ class Air:
         self._overlaid = None
 
     def state_at(self, slot: int) -> LinkState:
-        state = self.room.state_at(slot)
+        state = self.model.state_at(slot)
         if self._beams:
             state = self._beams.seen_in(state)
         if not self._radio_rates and not self._lost:
@@ -75,7 +76,7 @@ class Air:
 
     def stays(self, links: LinkState, slot: int, end_slot: int) -> bool:
         """Whether the room is in just that state for all of those slots."""
-        change_slot = self.room.next_change(slot) or end_slot
+        change_slot = self.model.next_change(slot) or end_slot
         return change_slot >= end_slot and self.state_at(slot) is links
 
     def losses(
@@ -85,7 +86,7 @@ class Air:
         losses: dict[Link, tuple[Loss, ...]] = {}
         while slot < end_slot:
             state = self.state_at(slot)
-            until = min(self.room.next_change(slot) or end_slot, end_slot)
+            until = min(self.model.next_change(slot) or end_slot, end_slot)
             for link in state.failing(links):
                 in_reach = state.bytes_per_slot[link.sender][link.receiver]
                 loss = Loss(slot, until, "sinr" if in_reach else "blocked")

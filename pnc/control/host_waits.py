@@ -4,6 +4,8 @@ In the model, packets are in the first frame that starts after they arrived. Any
 host's, whether the air stood idle meanwhile or other nodes used it.
 """
 
+from typing import NamedTuple
+
 from pnc.frame.planner import Frame
 from pnc.protocol.setup import Setup
 
@@ -14,7 +16,16 @@ _FEW_SYNTHETIC_SLOTS = 1000
 """A few stray packets say nothing of the host, so a share is of at least this many slots."""
 
 
-class LostAir:
+class LagSample(NamedTuple):
+    slot: int
+    lag_us: int
+    """The worst since the sample before."""
+
+    def up_to(self, later: "LagSample") -> "LagSample":
+        return LagSample(later.slot, max(self.lag_us, later.lag_us))
+
+
+class HostWaits:
     def __init__(self, setup: Setup) -> None:
         nodes = len(setup.names)
         self._synthetic = {flow.source for flow in setup.flows if flow.traffic != "real"}
