@@ -18,6 +18,7 @@ from phy_model.text import is_visible
 if TYPE_CHECKING:
     from node_agent.client.options import AgentOptions
     from node_agent.ports.port import Port
+    from node_agent.radio.spec import RadioSpec
     from node_agent.traffic.supplies import Capture, SourceMaker, Supplies
 
 _RADIO_HELP = (
@@ -100,32 +101,27 @@ def _opened(
     if python_path is not None:  # the launcher's, so that a class is found where it found it
         sys.path[:] = python_path.split(os.pathsep)
     supplies = _read_supplies(replay or (), arrivals or (), source or ())
-    radios = []
-    if radio:
-        from node_agent.radio.hops import Radios
-        from node_agent.radio.spec import parse_radio
-
-        radios = [parse_radio(text) for text in radio]
-        Radios(radios).close()  # a wrong interface is refused now, not when the PNC comes
+    radios = _checked_radios(radio) if radio else ()
 
     with ExitStack() as stack:
         opened = _open_port(port, tap, tap_namespace, socket)
         yield AgentOptions(
-            node,
-            address,
-            own_key,
-            insecure,
-            own_address,
-            wait,
-            timeout,
-            stack.enter_context(closing(opened)) if opened else None,
-            stack.enter_context(closing(CaptureWriter(capture))) if capture else None,
-            supplies,
-            tuple(radios),
-            None if shared_memory is None else SharedMemory(shared_memory),
+            name=node,
+            pnc=address,
+            key=own_key,
+            insecure=insecure,
+            listen=own_address,
+            wait_s=wait,
+            timeout_s=timeout,
+            port=stack.enter_context(closing(opened)) if opened else None,
+            capture=stack.enter_context(closing(CaptureWriter(capture))) if capture else None,
+            supplies=supplies,
+            radios=radios,
+            shared_memory=None if shared_memory is None else SharedMemory(shared_memory),
         )
 
 
+# `wraps` gives this command the typed options of `_opened`, which `open_agent` parses as well.
 @wraps(_opened)
 def agent(**arguments: Any) -> None:
     from pnc.protocol.sockets import run_loop
@@ -164,6 +160,15 @@ async def _run_until_told(agent_options: "AgentOptions", launched: bool) -> None
     task = asyncio.create_task(run_agent(agent_options))
     with on_request_to_end(task.cancel, launched), suppress(asyncio.CancelledError):
         await task
+
+
+def _checked_radios(texts: Sequence[str]) -> "tuple[RadioSpec, ...]":
+    from node_agent.radio.hops import Radios
+    from node_agent.radio.spec import parse_radio
+
+    radios = tuple(map(parse_radio, texts))
+    Radios(radios).close()  # a wrong interface is refused now, not when the PNC comes
+    return radios
 
 
 def _read_supplies(

@@ -80,7 +80,7 @@ def _draw_room(axes: Axes, coverage: Coverage, scenario: Scenario) -> None:
     room = floor.at(coverage.slot)
     draw_obstacles(axes, room.obstacles, floor.walks, edge=style.INK)
     labels = [shortened(name) for name in scenario.names]
-    letter_m = (coverage.area[1] - coverage.area[0]) / (48 if few else 80)
+    letter_m = coverage.area.width_m / (48 if few else 80)
     sides = label_sides(room.points, labels, letter_m, coverage.area)
     draw_nodes(axes, room.points, labels, sides, floor.pnc)
     own = room.points[floor.numbers[coverage.node]]

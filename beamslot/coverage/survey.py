@@ -143,7 +143,7 @@ def parse_area(text: str) -> Extent:
         raise InputError(f"--area {text}: keep within {MAX_COORDINATE_M:,} m of the origin")
     if min(abs(x1 - x0), abs(y1 - y0)) < MIN_DISTANCE_M:
         raise InputError(f"--area {text} is empty; give corners that differ in x and in y")
-    return min(x0, x1), max(x0, x1), min(y0, y1), max(y0, y1)
+    return Extent(min(x0, x1), max(x0, x1), min(y0, y1), max(y0, y1))
 
 
 def _require_a_floor(scenario: Scenario) -> None:
@@ -182,7 +182,7 @@ def _area_around(floor: Floor, slot: int) -> Extent:
     span_m = max(float((high - low).max()), 1.0)
     half = np.maximum(high - low, 0.5 * span_m) / 2 + _MARGIN * span_m
     (left, bottom), (right, top) = (low + high) / 2 - half, (low + high) / 2 + half
-    return float(left), float(right), float(bottom), float(top)
+    return Extent(float(left), float(right), float(bottom), float(top))
 
 
 def _cell_middles(area: Extent) -> tuple[Floats, Floats]:

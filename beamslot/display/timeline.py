@@ -1,6 +1,7 @@
 """A schedule as a timeline: a row for each hop, and time from left to right."""
 
 import math
+from typing import NamedTuple
 
 from rich.cells import cell_len, set_cell_size
 from rich.text import Text
@@ -13,22 +14,37 @@ _MAX_COLUMNS = 120
 _MAX_COLUMNS_PER_SLOT = 4
 
 
+class _Row(NamedTuple):
+    flow: int
+    path: tuple[str, ...]
+    hop: int
+
+    @property
+    def label(self) -> str:
+        return f"  {self.path[self.hop]} > {self.path[self.hop + 1]}"
+
+
+class _Bar(NamedTuple):
+    start_slot: int
+    slots: int
+    packets: int
+
+
 def print_plan(plan: Plan, scheduler: str) -> None:
     out = console()
-    rows: dict[tuple[int, tuple[str, ...], int], list[tuple[int, int, int]]] = {}
+    rows: dict[_Row, list[_Bar]] = {}
     starts, start = [], 0
     for pairing in plan.pairings:
         starts.append(start)
         for link in pairing.links:
-            key = link.flow, tuple(link.path), link.path.index(link.sender)
-            rows.setdefault(key, []).append((start, link.slots, link.packets))
+            key = _Row(link.flow, tuple(link.path), link.path.index(link.sender))
+            rows.setdefault(key, []).append(_Bar(start, link.slots, link.packets))
         start += pairing.slots + plan.guard_slots
 
     out.print(_headline(plan, scheduler), soft_wrap=True)
     if not rows:
         return
-    labels = {key: f"  {key[1][key[2]]} > {key[1][key[2] + 1]}" for key in rows}
-    margin = max(*map(cell_len, labels.values()), len("slot")) + 2
+    margin = max(*(cell_len(row.label) for row in rows), len("slot")) + 2
     columns = max(min(out.width, _MAX_COLUMNS) - margin - 2, 20)
     scale = min(columns // plan.slots, _MAX_COLUMNS_PER_SLOT) or columns / plan.slots
     columns = math.ceil(plan.slots * scale - 1e-9)
@@ -40,14 +56,14 @@ def print_plan(plan: Plan, scheduler: str) -> None:
         flow, path, hop = key
         if hop == 0:
             paths += 1
-            packets = sum(count for _, _, count in rows[key])
+            packets = sum(bar.packets for bar in rows[key])
             out.print(f"flow {flow} by {' '.join(path)}: {packets:,} packets", soft_wrap=True)
         cells = ["."] * columns
         for start, slots, _ in rows[key]:
             first = min(int(start * scale), columns - 1)
             last = max(int((start + slots) * scale), first + 1)
             cells[first:last] = mark * (last - first)
-        line = Text(set_cell_size(labels[key], margin))
+        line = Text(set_cell_size(key.label, margin))
         for cell in cells:
             line.append(cell, _COLOURS[paths % len(_COLOURS)] if cell == mark else "dim")
         out.print(line, soft_wrap=True)

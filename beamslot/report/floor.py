@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from itertools import groupby, product
+from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct
@@ -19,11 +20,22 @@ from phy_model.room import Room
 from phy_model.scenes.obstacles import Box, Cylinder, Shape, Wall
 
 Point = tuple[float, float]
-Extent = tuple[float, float, float, float]
-"""Left, right, bottom and top."""
 
 _TRAIL_POINTS = 200
 _MOST_TRAILS = 24
+
+
+class Extent(NamedTuple):
+    """A rectangle of the floor, in metres."""
+
+    left: float
+    right: float
+    bottom: float
+    top: float
+
+    @property
+    def width_m(self) -> float:
+        return self.right - self.left
 
 
 class Outline(Struct):
@@ -182,7 +194,7 @@ def extent(snapshots: Sequence[Snapshot], walks: Sequence[Sequence[Point]] = ())
     width, height = high - low + 0.24 * max(float((high - low).max()), 0.1)
     width, height = max(width, height), max(height, 0.6 * width)
     x, y = (low + high) / 2
-    return float(x - width / 2), float(x + width / 2), float(y - height / 2), float(y + height / 2)
+    return Extent(*map(float, (x - width / 2, x + width / 2, y - height / 2, y + height / 2)))
 
 
 def label_sides(

@@ -64,6 +64,10 @@ class Film(Struct):
     """The one that uses most links. A run's first frame often holds a single packet."""
 
 
+_RouteNumbers = dict[tuple[int, tuple[str, ...]], int]
+"""By flow and path."""
+
+
 def make_film(
     floor: Floor,
     plans: Sequence[Plan],
@@ -78,28 +82,12 @@ def make_film(
     rooms = [floor.at(plan.start_slot) for plan in plans]
     walks = floor.walks + floor.trails(end_slot)
     bounds = extent(rooms, walks)
-    letter_m = (bounds[1] - bounds[0]) / letters_across
+    letter_m = bounds.width_m / letters_across
     labels = [shortened(name) for name in floor.names]
-    routes: dict[tuple[int, tuple[str, ...]], int] = {}
+    routes: _RouteNumbers = {}
     frames = []
     for plan, room in zip(plans, rooms, strict=True):
-        steps, offset_slots, beams_left = [], 0, max_beams
-        for pairing in plan.pairings:
-            beams_left -= len(pairing.links)
-            if beams_left < 0:
-                break
-            beams = [
-                Beam(
-                    floor.numbers[link.sender],
-                    floor.numbers[link.receiver],
-                    routes.setdefault((link.flow, tuple(link.path)), len(routes)),
-                    link.packets,
-                    link.slots,
-                )
-                for link in pairing.links
-            ]
-            steps.append(Step(offset_slots, pairing.slots, beams))
-            offset_slots += pairing.slots + plan.guard_slots
+        steps = _steps_of(plan, floor, routes, max_beams)
         sides = label_sides(room.points, labels, letter_m, bounds)
         frames.append(
             DrawnFrame(plan.start_slot, plan.slots, len(plan.pairings), steps, room, sides)
@@ -127,6 +115,28 @@ def make_film(
         frames=frames,
         opening_frame=max(range(len(frames)), key=lambda number: _fullness(frames[number])),
     )
+
+
+def _steps_of(plan: Plan, floor: Floor, routes: _RouteNumbers, max_beams: float) -> list[Step]:
+    """As many pairings as `max_beams` allows. A path that is new is added to `routes`."""
+    steps, offset_slots, beams_left = [], 0, max_beams
+    for pairing in plan.pairings:
+        beams_left -= len(pairing.links)
+        if beams_left < 0:
+            break
+        beams = [
+            Beam(
+                floor.numbers[link.sender],
+                floor.numbers[link.receiver],
+                routes.setdefault((link.flow, tuple(link.path)), len(routes)),
+                link.packets,
+                link.slots,
+            )
+            for link in pairing.links
+        ]
+        steps.append(Step(offset_slots, pairing.slots, beams))
+        offset_slots += pairing.slots + plan.guard_slots
+    return steps
 
 
 def _fullness(frame: DrawnFrame) -> tuple[int, int]:
