@@ -10,7 +10,7 @@ from rich.live import Live
 from rich.table import Table
 
 from beamslot.display.console import console
-from beamslot.display.results import flow_name
+from beamslot.display.results import flow_name, without_chatter
 from beamslot.results.result import FlowResult, Result
 from phy_model.errors import RunError
 
@@ -23,8 +23,10 @@ def recent_rows(before: Result | None, now: Result) -> list[tuple[str, ...]]:
     """Rate, delay and paths are of the time between the two results. Drops are in all."""
     earlier = dict(_keyed(before)) if before else {}
     slots_before = before.slots if before else 0
-    rows = []
+    rows, listed = [], set(map(id, without_chatter(now.flows)))
     for key, flow in _keyed(now):
+        if id(flow) not in listed:
+            continue
         old = earlier.get(key)
         delivered, delay_sum, volume = _sums(flow, now.slots)
         if old:

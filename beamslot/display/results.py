@@ -11,9 +11,7 @@ _ENERGY_TITLES = "node", "sending, ms", "receiving, ms", "idle, ms", "energy, mJ
 
 def print_result(result: Result, stderr: bool = False) -> None:
     out = console(stderr)
-    listed = [flow for flow in result.flows if not _is_chatter(flow)]
-    if len(result.flows) - len(listed) <= _MOST_CHATTER_ROWS:
-        listed = result.flows
+    listed = without_chatter(result.flows)
     is_mixed = len({flow.traffic == "real" for flow in listed}) > 1
     rows = []
     for flow in listed:
@@ -83,6 +81,12 @@ def flow_name(flow: FlowResult) -> str:
 def _energy_cells(node: NodeEnergy) -> list[str]:
     figures = node.send_s, node.receive_s, node.idle_s, node.energy_j
     return [node.name, *(f"{figure * 1000:,.3f}" for figure in figures)]
+
+
+def without_chatter(flows: list[FlowResult]) -> list[FlowResult]:
+    """All the flows, unless so many are mere greetings that they would bury the others."""
+    listed = [flow for flow in flows if not _is_chatter(flow)]
+    return flows if len(flows) - len(listed) <= _MOST_CHATTER_ROWS else listed
 
 
 def _is_chatter(flow: FlowResult) -> bool:
