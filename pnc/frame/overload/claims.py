@@ -1,7 +1,7 @@
 """Each flow's claim on a frame, and how its share in bytes becomes whole packets.
 
 What a flow loses to rounding is its credit in the next frame, as in deficit round robin. So shares
-hold over time even where a share is less than one packet.
+hold over time even where a share is less than one packet. A negative credit is a debt.
 """
 
 from bisect import bisect_right
@@ -46,7 +46,7 @@ class Claim:
 
     def packets_for(self, share: float) -> int:
         most_bytes = max(self.alone_bytes, share, self.head_bytes)
-        return self.packets_within(min(share + self.credit_bytes, most_bytes))
+        return self.packets_within(min(max(share + self.credit_bytes, 0.0), most_bytes))
 
 
 Shares = dict[Claim, float]
@@ -85,11 +85,13 @@ class Offer:
         sent = {claim: claim.bytes_in(fit.carried.get(claim.flow, 0)) for claim in shares}
         offered_bytes = sum(claim.bytes_in(self.packets.get(claim, 0)) for claim in shares)
         scale = sum(sent.values()) / offered_bytes if offered_bytes else 1.0
-        return {
-            claim.flow: max(claim.credit_bytes + scale * share - sent[claim], 0.0)
-            for claim, share in shares.items()
-            if sent[claim] < claim.size_bytes
-        }
+        credits_bytes = {}
+        for claim, share in shares.items():
+            if sent[claim] < claim.size_bytes:
+                left_bytes = claim.credit_bytes + scale * share - sent[claim]
+                old_debt_bytes = min(claim.credit_bytes, 0.0)
+                credits_bytes[claim.flow] = max(left_bytes, old_debt_bytes)
+        return credits_bytes
 
 
 def scaled(shares: Shares, scale: float) -> Offer:

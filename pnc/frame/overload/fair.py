@@ -2,7 +2,8 @@
 
 The rule first asks for the shares that perfect packing would allow (`limits`). If the scheduler
 cannot pack those because it sends each hop only once, the shares are worked out again for the
-pairings that it does make (`pairings`). Whatever is then still too long is scaled down.
+pairings that it does make (`pairings`). Whatever is then still too long is scaled down, and
+room that is left over goes to the flows that can use it (`spare_room`).
 """
 
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ from pnc.frame.overload.claims import Claim, Offer, scaled
 from pnc.frame.overload.limits import Limits, ideal_offer
 from pnc.frame.overload.pairings import Pairings, sends_each_hop_once
 from pnc.frame.overload.proportional import growing_margins
+from pnc.frame.overload.spare_room import SpareRoom
 from pnc.frame.trials import Trials
 
 _CLOSE = 1.03
@@ -23,6 +25,7 @@ _MOST_TRIES = 3
 class Fair:
     def __init__(self) -> None:
         self._limits = Limits()
+        self._spare_room = SpareRoom()
         self._credits_bytes: dict[int, float] = {}
         self._packing = 1.0
         """The share of a frame for which the scheduler can keep its busiest limit at work."""
@@ -49,7 +52,26 @@ class Fair:
             scale = trials.budget_slots / fit.length_slots * next(margins)
             offer, fit = _try(trials, scaled(offer.accepted(fit), scale))
         self._credits_bytes.update(offer.credits_bytes(fit))
-        return fit
+        if not fit.fits:
+            return fit
+        accepted = list(offer.accepted(fit))
+        filled = self._spare_room.filled(trials, fit, accepted)
+        if filled is not fit:
+            self._charge_for_whole_slots(accepted, fit, filled)
+        return filled
+
+    def _charge_for_whole_slots(self, claims: Sequence[Claim], fit: Fit, filled: Fit) -> None:
+        """Spare room is free, except for one slot's worth, which is an advance on the next share.
+
+        So a flow whose share is a quarter of a slot fills one slot in every fourth frame.
+        """
+        slot_bytes = {sent.flow: sent.bytes_per_slot for sent in filled.schedule.transmissions()}
+        for claim in claims:
+            flow = claim.flow
+            before, after = (claim.bytes_in(each.carried.get(flow, 0)) for each in (fit, filled))
+            if before < after < claim.size_bytes:
+                credit_bytes = self._credits_bytes[flow] - (after - before)
+                self._credits_bytes[flow] = max(credit_bytes, -slot_bytes[flow])
 
     def _try_ideal(self, trials: Trials, claims: Sequence[Claim]) -> tuple[Offer, Fit]:
         """Asks once, and again only if the answer shows that the limits were far off."""

@@ -107,6 +107,23 @@ def test_weights_hold_where_a_share_is_less_than_a_packet():
     assert heavy / light == pytest.approx(99, rel=0.04)
 
 
+@pytest.mark.parametrize("scheduler", PACKING_IN_PARALLEL)
+def test_a_share_of_less_than_a_slot_is_saved_up_to_fill_one(scheduler):
+    # Half of a frame is control, so at best x + x / 4 + x / 4 = 1 / 2, and x is 1 / 3. With a
+    # slot for each packet, x would be 1 / 6.
+    flows = [Offered("AB"), *(Offered(ends, link_packets_per_slot=4) for ends in ("AC", "AD"))]
+    found = carried_gbps(flows, 3000, scheduler=scheduler, max_frame_slots=6)
+    assert min(found) > GBPS / 4 and max(found) < 1.04 * min(found)
+
+
+def test_a_flow_gets_the_room_that_is_left_even_if_another_flow_cannot():
+    # C to F takes x of a frame and B to E takes x / 3, so x is 3 / 4. B to D is on air with C to F,
+    # and fills that time at twice the rate. More for A to E would make MPMH pair them worse.
+    rates = {"AE": 3, "BD": 2, "BE": 3, "CF": 1}
+    flows = [Offered(ends, link_packets_per_slot=rate) for ends, rate in rates.items()]
+    assert carried_gbps(flows, scheduler="mpmh") == within(4, [0.75, 1.5, 0.75, 0.75])
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_pipelined_reaches_the_linear_programs_shares_in_random_rooms(seed):
     flows = random_flows(seed)
