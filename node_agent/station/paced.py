@@ -156,7 +156,7 @@ class PacedAgent(Agent):
         """The PNC has planned a frame with our queues in view."""
         self._admit(push.start_slot - 1)  # what came while the push was late is excused too
         for queue in self._queues.values():
-            if late_slots := queue.excuse_host(push.start_slot):
+            if not push.on_time and (late_slots := queue.excuse_host(push.start_slot)):
                 self.late_slots.append(late_slots)
             queue.served_until_slot = push.end_slot
 

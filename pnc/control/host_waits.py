@@ -48,15 +48,21 @@ class HostWaits:
         self.forget(node)
         self._served_until_slots[node] = end_slot
 
+    def has_waited(self, node: int, oldest_slot: int | None, start_slot: int) -> bool:
+        """Whether the model would have served the node before a frame that starts at this slot.
+
+        `oldest_slot` is the arrival of its oldest packet that has a route, if any has.
+        """
+        if node in self._missed_since:
+            return True
+        return oldest_slot is not None and self._due_slot(node, oldest_slot) < start_slot
+
     def note_frame(self, frame: Frame, oldest_slots: dict[int, int]) -> None:
         """`oldest_slots` has, for each node in the frame, the arrival of its oldest packet."""
         frame_slots = frame.end_slot - frame.start_slot
         for node, oldest_slot in oldest_slots.items():
             is_leftover = oldest_slot < self._served_until_slots[node] - len(self._last_frame)
-            due_slot = max(oldest_slot, self._served_until_slots[node])
-            if due_slot in self._last_frame[1:]:
-                due_slot = self._last_frame.stop
-            lost_slots = frame.start_slot - due_slot
+            lost_slots = frame.start_slot - self._due_slot(node, oldest_slot)
             if node not in self._synthetic and frame_slots < _ROUND_SLOTS and not is_leftover:
                 lost_slots -= _ROUND_SLOTS
             self._lost_slots[node] += max(lost_slots, 0)
@@ -75,3 +81,8 @@ class HostWaits:
                 lost_slots / max(lost_slots + self._served_slots[node], min(few_slots, slot), 1)
             )
         return max(shares)
+
+    def _due_slot(self, node: int, oldest_slot: int) -> int:
+        """The start of the frame in which the model serves the node."""
+        slot = max(oldest_slot, self._served_until_slots[node])
+        return self._last_frame.stop if slot in self._last_frame[1:] else slot

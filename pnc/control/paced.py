@@ -198,10 +198,10 @@ class PacedController(Controller):
     def _start_frame(self, start_slot: int, reports: Mapping[int, Report]) -> None:
         frame = self._plan(start_slot, [each for one in reports.values() for each in one.backlogs])
         self.slot = frame.end_slot
+        on_time = self._count_host_waits(frame, reports)
         if frame_slots := frame.end_slot - frame.start_slot:
             behind_slots = self._now_slot - frame.end_slot
             self._exact = behind_slots <= _BEHIND_FRAMES * frame_slots + self._behind_slots
-        self._count_host_waits(frame, reports)
         self._frame += 1
         for node, report in reports.items():
             self._expect(node, self._next_work(report, frame))
@@ -211,13 +211,20 @@ class PacedController(Controller):
         waiting = [node for node, slot in self._due_slots.items() if slot <= frame.end_slot]
         # Sources are told first: a receiver has nothing to do until a burst comes.
         for node in dict.fromkeys([*reports, *frame.orders, *waiting]):
-            self._poll(node, frame, took_report=node in reports)
+            self._poll(node, frame, took_report=node in reports, on_time=node in on_time)
 
-    def _count_host_waits(self, frame: Frame, reports: Mapping[int, Report]) -> None:
-        """The wait of a flow that has no route, or had none until now, is not the host's."""
-        stuck, oldest_slots = self._stuck.union(frame.fit.unroutable), {}
+    def _count_host_waits(self, frame: Frame, reports: Mapping[int, Report]) -> set[int]:
+        """Returns the nodes that the host has not kept waiting for this frame.
+
+        The wait of a flow that has no route, or had none until now, is not the host's.
+        """
+        stuck, oldest_slots, on_time = self._stuck.union(frame.fit.unroutable), {}, set()
         for node, report in reports.items():
-            if slots := [each.oldest_slot for each in report.backlogs if each.flow not in stuck]:
+            slots = [each.oldest_slot for each in report.backlogs if each.flow not in stuck]
+            oldest_slot = min(slots, default=None)
+            if self._exact and not self._host_waits.has_waited(node, oldest_slot, frame.start_slot):
+                on_time.add(node)
+            if slots:
                 oldest_slots[node] = min(slots)
             else:
                 self._host_waits.excuse(node, frame.end_slot)
@@ -225,6 +232,7 @@ class PacedController(Controller):
                 self._stuck.difference_update([each.flow for each in report.backlogs])
         self._stuck.update(frame.fit.unroutable)
         self._host_waits.note_frame(frame, oldest_slots)
+        return on_time
 
     def _next_work(self, report: Report, frame: Frame) -> int | None:
         """The first slot at which the node that made this report can have something to send."""
@@ -251,7 +259,13 @@ class PacedController(Controller):
                 if self._exact and flow.traffic == "real" and node not in left_out:
                     self._due_slots[node] = frame.end_slot
 
-    def _poll(self, node: int, frame: Frame | None = None, took_report: bool = False) -> None:
+    def _poll(
+        self,
+        node: int,
+        frame: Frame | None = None,
+        took_report: bool = False,
+        on_time: bool = False,
+    ) -> None:
         """Pushes the node's part of the frame, if any, and asks for its report at `self.slot`."""
         poll_slot = self.slot
         if node in self._old_agents:
@@ -273,6 +287,7 @@ class PacedController(Controller):
             took_report=took_report,
             exact=self._exact,
             answer_slot=self._due_slots.get(node),
+            on_time=on_time,
         )
         self._polled_at_slot = self._now_slot
         self.outbox.append((node, push))

@@ -105,11 +105,13 @@ class Push(Tagged, frozen=True):
     deferred: tuple[Count, ...] = ()
     """This node's flows that have a route, and that the schedule leaves for a later frame."""
     took_report: bool = False
-    """On the wall clock, as are the next two: this frame was planned with the node's report."""
+    """On the wall clock, as are the rest: this frame was planned with the node's report."""
     exact: bool = False
     """Report what had arrived by the first slot at which anything waited, and nothing later."""
     answer_slot: Slot | None = None
     """The PNC waits for a report at this slot, even an empty one."""
+    on_time: bool = False
+    """The node's packets waited for this frame no longer than in the model."""
 
 
 class Backlog(Record, frozen=True):

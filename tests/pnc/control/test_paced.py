@@ -1,125 +1,19 @@
-"""The real-time controller and agents joined in memory, on a scripted clock."""
+"""The frame loop on the wall clock, with a host whose lateness is scripted."""
 
-import heapq
-import math
-import random
-from itertools import count
 from pathlib import Path
 
 import pytest
 
 from beamslot import load_scenario, simulate
-from beamslot.results.host import TOLERATED_IDLE_SHARE
 from beamslot.results.result import Host
 from beamslot.results.summary import summarise
 from beamslot.running.parts import build_planner
-from node_agent.client.clock import Clock
-from node_agent.client.options import AgentOptions
-from node_agent.client.pacer import Pacer
 from node_agent.station.paced import PacedAgent
 from pnc.control.paced import PacedController
-from pnc.protocol import messages as m
-from pnc.protocol.addresses import parse_address
 from pnc.protocol.messages import Backlog, FlowTally, HostTally, Report, Status
+from tests.scripted_clock import PNC, Piconet, jitter
 
 CASES = Path(__file__).parents[2] / "cases"
-PNC = -1
-
-
-class ScriptedClock(Clock):
-    now = 0.0
-
-    def earliest_slot(self):
-        return self.now
-
-
-class Piconet:
-    """`latency_slots` is a number, or gives one for each message from a sender.
-
-    `stalls` maps a node to the slots in which it sleeps.
-    """
-
-    def __init__(self, scenario, latency_slots, stalls=None, slowdown=1):
-        self.controller = PacedController(build_planner(scenario), slowdown)
-        setup = self.controller.setup
-        self.clock = ScriptedClock(setup.slot_us * 1000 * slowdown)
-        self.messages, self.hosts = 0, {}
-        self._latency = latency_slots if callable(latency_slots) else lambda _: latency_slots
-        self._stalls = stalls or {}
-        self._events, self._order, self._last_arrivals, self._alarms = [], count(), {}, {}
-        self._pacers = [self._pacer(setup, node, slowdown) for node in range(len(setup.names))]
-        self._wake(PNC, 0)
-        while not self.controller.done:
-            self.clock.now, _, to, sender, message = heapq.heappop(self._events)
-            assert self.clock.now < 10 * setup.slots + 20_000
-            if int(self.clock.now) in self._stalls.get(to, ()):
-                self._post(self._stalls[to].stop, to, sender, message)
-                continue
-            if message is None and self.clock.now >= self._alarms.get(to, math.inf):
-                del self._alarms[to]
-            self._at_pnc(sender, message) if to == PNC else self._at_agent(to, message)
-        self.result = summarise(self.controller, "", Host(driver="emulate", wall_s=0, schedule_s=0))
-        self.lost_air = self.controller.idle_share > TOLERATED_IDLE_SHARE
-        self.worst_lag_slots = max(host.lag_us.largest for host in self.hosts.values()) / (
-            setup.slot_us * slowdown
-        )
-
-    def _pacer(self, setup, node, slowdown):
-        pacer = Pacer(
-            AgentOptions(setup.names[node], parse_address("ipc:///unused")),
-            m.Welcome(node, setup, 0, slowdown, 3.0),
-            self.clock,
-            lambda message: self._send(PNC, node, message),
-            lambda order, burst: self._send(order.peer, node, burst),
-        )
-        pacer.on_peers(m.Peers(0, (None,) * len(setup.names)))
-        return pacer
-
-    def _post(self, slot, to, sender, message):
-        heapq.heappush(self._events, (slot, next(self._order), to, sender, message))
-
-    def _send(self, to, sender, message):
-        """Messages between two parties keep their order, as on a socket."""
-        self.messages += not isinstance(message, Status)
-        slot = max(self.clock.now + self._latency(sender), self._last_arrivals.get((sender, to), 0))
-        if int(slot) in self._stalls.get(to, ()):
-            slot = self._stalls[to].stop
-        self._last_arrivals[sender, to] = slot
-        self._post(slot, to, sender, message)
-
-    def _wake(self, party, slot):
-        if slot is not None and slot < self._alarms.get(party, math.inf):
-            self._alarms[party] = slot = max(slot, self.clock.now)
-            self._post(slot, party, party, None)
-
-    def _at_pnc(self, node, message):
-        controller, now = self.controller, self.clock.now
-        match message:
-            case Report():
-                controller.receive(node, message, now)
-            case m.Done(frame):
-                controller.note_done(node, frame)
-            case Status():
-                self.hosts[node] = message.host
-                controller.note_tally(node, message.flows)
-                controller.note_status(node, message, now)
-        self._wake(PNC, controller.advance(now))
-        pushes, controller.outbox = controller.outbox, []
-        for to, push in pushes:
-            self._send(to, PNC, push)
-
-    def _at_agent(self, node, message):
-        pacer = self._pacers[node]
-        if message is not None:
-            (pacer.on_push if isinstance(message, m.Push) else pacer.on_burst)(message)
-        pacer.step()
-        if not pacer.finished:
-            self._wake(node, pacer.wake_slot())
-
-
-def jitter(most_slots):
-    draws = random.Random(1)
-    return lambda _: draws.uniform(0, most_slots)
 
 
 def figures(result):
@@ -199,6 +93,16 @@ def test_waiting_for_a_route_or_a_sweep_is_not_held_against_the_host(training):
     piconet = Piconet(scenario, 1, slowdown=50)
     assert piconet.result.flows == simulate(scenario).flows
     assert piconet.controller.idle_share == 0
+
+
+def test_waiting_behind_a_sweep_that_outlasts_a_frame_counts_as_delay():
+    nodes = [{"name": name, "position": [x, x * x]} for x, name in enumerate("ABC")]
+    flows = [{"from": a, "to": "C", "traffic": "poisson", "rate_gbps": 0.05} for a in "AB"]
+    scenario = load_scenario(
+        {"node": nodes, "flow": flows, "slots": 3000},
+        {"mac.max_frame_slots": 20, "training.interval_slots": 500},
+    )
+    assert Piconet(scenario, 0.2, slowdown=1000).result.flows == simulate(scenario).flows
 
 
 def test_the_lost_air_is_the_share_of_the_run_that_an_agent_slept_through():
