@@ -4,6 +4,8 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from operator import sub
+from typing import NamedTuple
 
 from rich import box
 from rich.live import Live
@@ -19,27 +21,41 @@ _ROWS = 20
 _TITLES = "flow", "Gbit/s", "delay ms", "drops", "paths"
 
 
+class _Sums(NamedTuple):
+    """What a flow has delivered, in figures of which differences can be taken."""
+
+    packets: int = 0
+    delay_slots: float = 0.0
+    volume: float = 0.0
+    """Gbit/s times slots."""
+
+    @classmethod
+    def of(cls, flow: FlowResult, slots: int) -> "_Sums":
+        delay_slots = (flow.mean_delay_slots or 0) * flow.delivered
+        return cls(flow.delivered, delay_slots, flow.throughput_gbps * slots)
+
+
 def recent_rows(before: Result | None, now: Result) -> list[tuple[str, ...]]:
     """Rate, delay and paths are of the time between the two results. Drops are in all."""
     earlier = dict(_keyed(before)) if before else {}
     slots_before = before.slots if before else 0
-    rows, listed = [], set(map(id, without_chatter(now.flows)))
+    rows, rates_gbps = [], []
+    listed = set(map(id, without_chatter(now.flows)))
     for key, flow in _keyed(now):
         if id(flow) not in listed:
             continue
         old = earlier.get(key)
-        delivered, delay_sum, volume = _sums(flow, now.slots)
-        if old:
-            was = _sums(old, slots_before)
-            delivered, delay_sum, volume = delivered - was[0], delay_sum - was[1], volume - was[2]
+        was = _Sums.of(old, slots_before) if old else _Sums()
+        delivered, delay_sum, volume = map(sub, _Sums.of(flow, now.slots), was)
         used = {tuple(use.path): use.packets for use in old.paths} if old else {}
         paths = [" ".join(u.path) for u in flow.paths if u.packets > used.get(tuple(u.path), 0)]
         rate_gbps = max(volume, 0) / max(now.slots - slots_before, 1)
         delay = f"{delay_sum / delivered * now.slot_us / 1000:.3f}" if delivered > 0 else "-"
         name, drops = flow_name(flow), sum(flow.dropped.values())
-        rows.append((rate_gbps, (name, f"{rate_gbps:.3f}", delay, f"{drops:,}", " | ".join(paths))))
-    busiest = sorted(range(len(rows)), key=lambda index: -rows[index][0])[:_ROWS]
-    return [rows[index][1] for index in sorted(busiest)]
+        rows.append((name, f"{rate_gbps:.3f}", delay, f"{drops:,}", " | ".join(paths)))
+        rates_gbps.append(rate_gbps)
+    busiest = sorted(range(len(rows)), key=lambda index: -rates_gbps[index])[:_ROWS]
+    return [rows[index] for index in sorted(busiest)]
 
 
 @contextmanager
@@ -102,8 +118,3 @@ def _keyed(result: Result) -> Iterator[tuple[object, FlowResult]]:
             (flow.source, flow.destination, flow.priority) if flow.traffic == "real" else index,
             flow,
         )
-
-
-def _sums(flow: FlowResult, slots: int) -> tuple[int, float, float]:
-    delay_sum = (flow.mean_delay_slots or 0) * flow.delivered
-    return flow.delivered, delay_sum, flow.throughput_gbps * slots
