@@ -165,15 +165,13 @@ class PacedAgent(Agent):
 
     def _backlogs_by(self, slot: int) -> tuple[Backlog, ...]:
         """Of the packets that had arrived by this slot."""
-        self._admit(slot)
+        in_run_slot = min(slot, self.setup.end_slot - 1)  # the last frame may outlast the run
+        self._admit(in_run_slot)
         backlogs = []
         for queue in self._queues.values():
             if queue.length:
                 # Packets expire at the model's poll, however late ours is.
-                is_stuck = queue.unroutable
-                queue.expire(
-                    min(slot, self._retry_slot(queue)) if is_stuck else queue.served_until_slot
-                )
+                queue.expire(min(in_run_slot, queue.due_slot()))
             if queue.length and queue.oldest_slot() <= slot:
                 backlogs.append(queue.backlog_by(slot))
         return tuple(backlogs)

@@ -99,18 +99,25 @@ class FlowQueue:
         if self.unroutable and not self._was_served:
             self._counter.drop("no_route", self._remove(self.length))
 
+    def due_slot(self) -> int:
+        """The latest slot at which the model polls for the packets that wait.
+
+        A flow that waits when a frame ends is in the next, and any other is served within a
+        frame's length.
+        """
+        oldest_slot, served_slot = self.oldest_slot(), self.served_until_slot
+        if self.unroutable or oldest_slot > served_slot:
+            return max(served_slot, oldest_slot) + self._setup.max_frame_slots
+        return served_slot
+
     def excuse_host(self, start_slot: int) -> int:
         """Makes the packets younger by the time that a late host cost them, and returns that time.
 
-        In the model, a flow that waits when a frame ends is in the next, and any other is served
-        within a frame's length. A longer wait is lag, and must not turn into expiry.
+        A wait beyond `due_slot` is lag, and must not turn into expiry.
         """
         if not self.length:
             return 0
-        due_slot, oldest_slot = self.served_until_slot, self.oldest_slot()
-        if self.unroutable or oldest_slot > due_slot:
-            due_slot = max(due_slot, oldest_slot) + self._setup.max_frame_slots
-        late_slots = start_slot - due_slot
+        late_slots = start_slot - self.due_slot()
         if late_slots <= 0:
             return 0
         end = bisect_left(self._packets.arrival_slots, start_slot, self._head)

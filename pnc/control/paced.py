@@ -198,13 +198,14 @@ class PacedController(Controller):
     def _start_frame(self, start_slot: int, reports: Mapping[int, Report]) -> None:
         frame = self._plan(start_slot, [each for one in reports.values() for each in one.backlogs])
         self.slot = frame.end_slot
+        was_stuck = frozenset(self._stuck)
         on_time = self._count_host_waits(frame, reports)
         if frame_slots := frame.end_slot - frame.start_slot:
             behind_slots = self._now_slot - frame.end_slot
             self._exact = behind_slots <= _BEHIND_FRAMES * frame_slots + self._behind_slots
         self._frame += 1
         for node, report in reports.items():
-            self._expect(node, self._next_work(report, frame))
+            self._expect(node, self._next_work(report, frame, was_stuck))
             self._fresh_from_frame[node] = self._frame
             self._carriers[node] = set()
         self._note_orders(frame)
@@ -234,7 +235,7 @@ class PacedController(Controller):
         self._host_waits.note_frame(frame, oldest_slots)
         return on_time
 
-    def _next_work(self, report: Report, frame: Frame) -> int | None:
+    def _next_work(self, report: Report, frame: Frame, was_stuck: frozenset[int]) -> int | None:
         """The first slot at which the node that made this report can have something to send."""
         carried = frame.fit.carried
         too_old = frame.end_slot - self.setup.delay_threshold_slots
@@ -243,7 +244,12 @@ class PacedController(Controller):
             if backlog.flow in self._stuck:
                 slots.append(self.planner.next_chance(frame.start_slot))
             # A source keeps back what would be too late, so an old backlog may outlast its grant.
-            elif carried.get(backlog.flow, 0) < backlog.packets or backlog.oldest_slot < too_old:
+            # And it does not announce the next arrival of a flow that was stuck.
+            elif (
+                carried.get(backlog.flow, 0) < backlog.packets
+                or backlog.oldest_slot < too_old
+                or backlog.flow in was_stuck
+            ):
                 return frame.end_slot
         return min([slot for slot in slots if slot is not None], default=None)
 

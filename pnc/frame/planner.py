@@ -130,7 +130,8 @@ class Planner:
         self, start_slot: int, backlogs: Sequence[Backlog], fit: Fit, play: Play | None
     ) -> Frame:
         """Puts the chosen schedule on air, and writes its orders."""
-        self._scheduler.use(fit)
+        if len(fit.unroutable) < len(backlogs):  # otherwise no time passes, and this is no frame
+            self._scheduler.use(fit)
         if self.training:
             self.training.note_frame(backlogs, fit)
         for number in fit.unroutable:

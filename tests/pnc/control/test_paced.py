@@ -184,3 +184,40 @@ def test_the_counted_slot_waits_for_every_agent_that_is_not_drained():
         controller.note_status(node, Status(1, drained, (), HostTally(), slot), now_slot=510)
         counted.append(controller.counted_slot)
     assert counted == [0, 0, 0, 500]
+
+
+def two_sources(*flows, **tables):
+    """A and B each have a link of one packet a slot to C."""
+    links = [{"between": [name, "C"], "packets_per_slot": 1} for name in "AB"]
+    return load_scenario(
+        {"slots": 2500, "node": [{"name": name} for name in "ABC"], "link": links}
+        | {
+            "flow": [
+                {"from": name, "to": "C"} | flow for name, flow in zip("AB", flows, strict=True)
+            ]
+        }
+        | tables
+    )
+
+
+FLOOD = {"traffic": "constant", "rate_gbps": 3}
+MOMENTS = {
+    "packets expire before their first poll": two_sources(
+        {"traffic": "batch", "packets": 2000},
+        {"traffic": "constant", "rate_gbps": 1, "start_slot": 100},
+        mac={"delay_threshold_slots": 400},
+    ),
+    "a flow gets its route back": two_sources(
+        FLOOD,
+        {"traffic": "constant", "rate_gbps": 0.05},
+        mac={"max_frame_slots": 100},
+        event=[{"at_slot": 0, "block": ["B", "C"]}, {"at_slot": 450, "unblock": ["B", "C"]}],
+    ),
+    "the last frame outlasts the run": two_sources({"traffic": "saturated"}, FLOOD),
+}
+
+
+@pytest.mark.parametrize("moment", MOMENTS)
+def test_a_slowed_run_polls_when_the_model_does(moment):
+    scenario = MOMENTS[moment]
+    assert figures(Piconet(scenario, 0.2, slowdown=1000).result) == figures(simulate(scenario))

@@ -87,6 +87,18 @@ def test_a_scheduler_sees_slot_age_and_weight_and_learns_which_schedule_was_used
     assert sum(sum(schedule.carried().values()) for _, schedule in used) == 2700
 
 
+def test_a_scheduler_loses_no_turn_while_nothing_has_a_route():
+    slots = []
+
+    class Counting(Fdmac):
+        def on_schedule_used(self, problem, schedule):
+            slots.append(problem.slot)
+
+    events = [{"at_slot": 0, "block": ["A", "B"]}, {"at_slot": 100, "unblock": ["A", "B"]}]
+    simulate(batch(Counting, event=events))
+    assert slots == [100]
+
+
 def test_a_demands_attributes_survive_copies_and_are_no_fields():
     demand = Demand(0, 1, 2, 30)
     demand.weight = 4
