@@ -1,9 +1,10 @@
 """Tables that fit the terminal, and never cut a figure short.
 
-A long name folds onto more lines. Figures that still do not fit go on in a second table below,
-which names its rows again.
+A long name folds onto more lines, and a key does so at its dots. Figures that still do not fit go
+on in a second table below, which names its rows again.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 from typing import NamedTuple
@@ -17,6 +18,8 @@ from beamslot.display.console import console
 _GAP = 2
 _FOLDED_NAME = 16
 """A column of names gives way to the figures until it is this narrow."""
+_JOINTS = ".:_"
+"""What a long word may break after, best first, as in `flow.phone:speaker.rate_gbps`."""
 
 
 class _Column(NamedTuple):
@@ -105,12 +108,26 @@ def _widened(widths: Sequence[int], wanted: Sequence[int], room: int) -> list[in
     return given
 
 
+def _broken(word: str, width: int, joints: str = _JOINTS) -> list[str]:
+    """The word's lines. A part without a joint stays too long, and 0.25 is one part."""
+    if cell_len(word) <= width or not joints:
+        return [word]
+    lines: list[str] = []
+    for part in re.split(rf"(?<=[{joints[0]}])(?=\D)", word):
+        if lines and cell_len(lines[-1] + part) <= width:
+            lines[-1] += part
+        else:
+            lines += _broken(part, width, joints[1:])
+    return lines
+
+
 def _lines(columns: Sequence[_Column], widths: list[int], gap: int, out: Console) -> Iterator[str]:
     """Rich's own tables take half a millisecond a row, and a room may have 64,000 links."""
 
     def folded(text: str, width: int) -> list[str]:
         if cell_len(text) <= width:
             return [text]
+        text = re.sub(r"\S+", lambda word: "\n".join(_broken(word[0], width)), text)
         return [line.plain.rstrip() for line in Text(text).wrap(out, width, overflow="fold")]
 
     def joined(texts: Sequence[str]) -> str:

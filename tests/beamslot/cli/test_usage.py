@@ -129,3 +129,17 @@ def test_many_columns_of_names_leave_room_for_each_figure(printed):
     print_table([f"mac.key_number_{n}" for n in range(14)], [[LONG[0]] * 7 + figures], names=7)
     text = printed()
     assert all(figure in text for figure in figures)
+
+
+@pytest.mark.parametrize(
+    ("key", "lines"),
+    [
+        ("flow.phone:speaker.rate_gbps", ["flow.", "phone:speaker.", "rate_gbps"]),
+        ("flow.projector:headphones.weight", ["flow.", "projector:", "headphones.", "weight"]),
+        ("mac.delay_threshold_slots", ["mac.", "delay_threshold_", "slots"]),
+        ("node.abcdefghijklmnopqrs.pnc", ["node.", "abcdefghijklmnop", "qrs.", "pnc"]),
+    ],
+)
+def test_a_long_key_breaks_between_its_words(printed, key, lines):
+    print_table([key, "figure"], [["2", "9" * 62]])  # which leaves 16 columns for the key
+    assert [line.split()[0] for line in printed().splitlines()[:-2]] == lines
