@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 RESULT, TRACE, SCENARIO = "result.json", "trace.json", "scenario.toml"
 REPORT = "report.html"
+SWEEP_MANIFEST = "sweep.json"
+"""What marks a folder as a sweep's, and not a run's."""
 _HEADER = b"# Written by beamslot: this run's scenario, with its defaults filled in.\n"
 _MAX_FILE_BYTES = 512 * 2**20
 
@@ -118,7 +120,7 @@ def _check_contents(folder: Path, overwrite: bool) -> None:
     if taken and not overwrite:
         raise InputError(
             f"{folder} already holds {taken[0]}; choose another folder for --out, "
-            "or pass --overwrite to replace it"
+            "or pass --overwrite to replace it (in Python, overwrite=True)"
         )
 
 
@@ -166,11 +168,25 @@ def mark_failed(folder: Path, error: str) -> Result | None:
 
 
 def load_result(folder: Path) -> Result:
-    if folder.is_file():
-        raise InputError(f"{folder} is a file; name the run's folder, as in {folder.parent}")
-    if not (folder / RESULT).is_file():
-        raise InputError(f"{folder} has no {RESULT}; name a folder that a run wrote with --out")
+    if folder.is_file() or not (folder / RESULT).is_file():
+        raise InputError(_why_it_is_no_run(folder))
     return _load(folder / RESULT, Result)
+
+
+def _why_it_is_no_run(path: Path) -> str:
+    if path.is_file() and (path.parent / RESULT).is_file():
+        return f"{path} is a file; name the run's folder, as in {path.parent}"
+    if path.is_file():
+        return (
+            f"{path} is a file; name a run's folder, "
+            "which `beamslot simulate SCENARIO --out DIR` makes"
+        )
+    if (path / SWEEP_MANIFEST).is_file():
+        return (
+            f"{path} has no {RESULT}, because it is a sweep; see its CSV files and plots, "
+            "or store one run with `beamslot simulate SCENARIO --out DIR`"
+        )
+    return f"{path} has no {RESULT}; name a folder that a run wrote with --out"
 
 
 def load_run(folder: str | Path) -> StoredRun:

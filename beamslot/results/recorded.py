@@ -33,7 +33,9 @@ def chosen_tables(record: str | Iterable[str] | None, out: object) -> tuple[str,
     for name in sorted(names.difference(TABLES)):
         raise InputError(f"--record: there is no table {name!r}; use {', '.join(TABLES)}")
     if names and not out:
-        raise InputError("--record stores its tables with the run; give a folder with --out")
+        raise InputError(
+            "--record stores its tables with the run; give a folder with --out (in Python, out=)"
+        )
     if names:
         import_extra("pyarrow", "pandas", "--record")
     return tuple(name for name in TABLES if name in names)
@@ -49,7 +51,8 @@ def read_table(folder: Path, name: str, ends: Sequence[tuple[str, str]]) -> "Dat
     if not path.exists():
         why = "has not closed" if partial_path(folder, name).exists() else "did not record"
         raise InputError(
-            f"the run in {folder} {why} the table {name}; run to the end with --record {name}"
+            f"the run in {folder} {why} the table {name}; run to the end with --record {name} "
+            f'(in Python, record=["{name}"])'
         )
     try:
         with parquet.ParquetFile(path) as file:

@@ -1,5 +1,7 @@
 """Says what pydantic refused in the file's own terms, each with a remedy."""
 
+import re
+
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
@@ -7,6 +9,7 @@ from beamslot.scenario.origin import MOST_FAULTS, Fault
 from beamslot.scenario.schema import Schema, TablePath
 from beamslot.scenario.wording import choose_from, closest, shown
 
+_HAS_UNIT = re.compile(r"[-+]?[\d.]+\s*[^\d\s.,]+")
 _MUST_BE = {
     "greater_than": "more than {gt}",
     "greater_than_equal": "at least {ge}",
@@ -57,7 +60,9 @@ def _problem(detail: ErrorDetails, schema: Schema) -> str:
     if kind not in _MUST_BE:
         return f"{detail['msg']}, not {shown(value)}"
     wanted = _MUST_BE[kind].format(**context).replace("'", '"')
-    if isinstance(value, str) and kind in ("float_type", "int_type", "bool_type"):
+    if isinstance(value, str) and kind == "float_type" and _HAS_UNIT.fullmatch(value.strip()):
+        wanted = "a plain number, in the key's own unit"
+    elif isinstance(value, str) and kind in ("float_type", "int_type", "bool_type"):
         wanted += ", without quotes"
     if isinstance(value, int | float) and kind in ("float_type", "int_type") and value > 2**53:
         wanted = "smaller"

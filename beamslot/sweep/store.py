@@ -12,14 +12,13 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from beamslot.results.folder import write_atomically
+from beamslot.results.folder import SWEEP_MANIFEST, write_atomically
 from beamslot.sweep.grid import Grid
 from beamslot.sweep.point import Point, identity
 from beamslot.sweep.summary import Sweep
 from phy_model.errors import InputError
 
 FORMAT = 1
-MANIFEST = "sweep.json"
 OUTPUTS = ("points", "plots", "points.csv", "flows.csv", "means.csv", "differences.csv")
 
 Stored = TypeVar("Stored")
@@ -29,7 +28,7 @@ def load_sweep(folder: str | Path) -> Sweep:
     """The points stored so far of the grid that was last asked for."""
     grid = read_grid(Path(folder))
     if grid is None:
-        raise InputError(f"{folder} has no {MANIFEST}: give the --out folder of a sweep")
+        raise InputError(f"{folder} has no {SWEEP_MANIFEST}: give the --out folder of a sweep")
     stored = read_points(Path(folder))
     names = [identity(settings, seed) for settings in grid.settings() for seed in grid.seeds]
     points = [stored[name] for name in names if name in stored]
@@ -37,7 +36,7 @@ def load_sweep(folder: str | Path) -> Sweep:
 
 
 def read_grid(folder: Path) -> Grid | None:
-    path = folder / MANIFEST
+    path = folder / SWEEP_MANIFEST
     return _read(path, Grid) if path.exists() else None
 
 
@@ -64,7 +63,7 @@ def clear(folder: Path) -> None:
 
 def write_grid(folder: Path, grid: Grid) -> None:
     try:
-        _write(folder / MANIFEST, grid)
+        _write(folder / SWEEP_MANIFEST, grid)
         (folder / "points").mkdir(exist_ok=True)
     except OSError as error:
         raise InputError(

@@ -57,7 +57,9 @@ def reading_of(info: ValidationInfo) -> Reading:
 class _MadeInCode(ModelMetaclass):
     """Gives `Flow(source="A", ...)` the checks and messages of a file. Reading does not call it."""
 
-    def __call__(cls: Any, **keys: object) -> Any:
+    def __call__(cls: Any, *unnamed: object, **keys: object) -> Any:
+        if unnamed:
+            raise TypeError(f"{cls.__name__} takes only keywords; write each argument as key=value")
         document = as_document({cls.key_of(name): value for name, value in keys.items()})
         try:
             return cls.model_validate(document, context=Reading(slot_us=slot_us_of(document)))
@@ -164,6 +166,8 @@ def _file_path(value: object, info: ValidationInfo) -> Path:
 
 
 def _in_slots(value: object, info: ValidationInfo) -> object:
+    if isinstance(value, float) and value % 1 > 0:
+        raise ValueError(f'cannot be {value}; make it a whole number, or a time such as "20 ms"')
     return slots_in(value, reading_of(info).slot_us) if isinstance(value, str) else value
 
 

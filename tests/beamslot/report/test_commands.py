@@ -112,8 +112,14 @@ def test_bad_input_is_refused_and_nothing_is_lost(stored, tmp_path):
     folder, other = stored(PAIR), stored(PAIR, "flow.0.packets=60", name="other")
     result = (folder / "result.json").read_bytes()
     shutil.copy(folder / "trace.json", other)
+    (tmp_path / "study").mkdir()
+    (tmp_path / "study/sweep.json").touch()
+    (tmp_path / "room.toml").touch()
     for folders, out, message in [
         ([tmp_path], None, "has no result.json"),
+        ([tmp_path / "study"], None, "because it is a sweep"),
+        ([tmp_path / "room.toml"], None, "simulate SCENARIO --out DIR"),
+        ([folder / "result.json"], None, "name the run's folder, as in"),
         ([folder, folder], None, "named twice"),
         ([folder] * 11, None, "1 to 10 runs"),
         ([other], None, "not from the same run"),

@@ -77,6 +77,11 @@ RARER = {
     "true as a number": (BATCH.replace("= 5", "= true"), "cannot be true; make it a whole number"),
     "number as true": (BATCH + "multipath = 1", "cannot be 1; make it true or false"),
     "quoted number": (BATCH.replace("= 5", '= "5"'), "a whole number, without quotes"),
+    "number with a unit": (
+        POISSON.replace("gbps = 1", 'gbps = "500 Mbit/s"'),
+        "make it a plain number, in the key's own unit",
+    ),
+    "seconds without a unit": (PLACED.replace("100", "0.1"), 'or a time such as "20 ms"'),
     "fraction": (BATCH.replace("= 5", "= 2.5"), "cannot be 2.5; make it a whole number"),
     "huge float": ("seed = 1e30" + PLACED, "seed: cannot be 1e+30; make it smaller"),
     "no slots": (PLACED.replace("100", "0"), "slots: cannot be 0; make it at least 1"),
