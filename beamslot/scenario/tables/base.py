@@ -64,7 +64,9 @@ class _MadeInCode(ModelMetaclass):
         try:
             return cls.model_validate(document, context=Reading(slot_us=slot_us_of(document)))
         except ValidationError as error:
-            raise Origin(cls.__name__).error(explain(error, Schema(cls))) from None
+            schema = Schema(cls)
+            schema.keys[()] = cls.model_fields  # suggests `source`, since `from=` is no Python
+            raise Origin(cls.__name__).error(explain(error, schema)) from None
 
 
 class Table(BaseModel, metaclass=_MadeInCode):

@@ -71,6 +71,8 @@ def test_a_table_is_checked_when_it_is_made():
         Mac(max_hops=0)
     with pytest.raises(InputError, match='did you mean "rate_gbps"'):
         typed(rate_gbs=1)
+    with pytest.raises(InputError, match="src: unknown key; use one of source, destination,"):
+        Flow(src="A", destination="B", traffic="saturated")
     with pytest.raises(TypeError, match=r"^Node takes only keywords"):
         Node("A", (0, 0))
 
