@@ -51,6 +51,7 @@ class Pacer(Driver[PacedAgent]):
             self.is_reading = self._edge.port is not None
             if message.running:
                 self._agent.skip_to(int(self._clock.earliest_slot()))
+            self.read_port()
 
     def on_push(self, push: m.Push) -> None:
         super().on_push(push)
@@ -82,7 +83,8 @@ class Pacer(Driver[PacedAgent]):
             self._next_batch_slot = (now_slot // self._gap_slots + 1) * self._gap_slots
             self.read_port()  # the kernel has often answered by the time that a write returns
             now_slot = self._clock.earliest_slot()
-        self._answer(agent.report(now_slot))
+        # Slot 0 is reported ahead of time, so that the first frame's slow, cold round is not lag.
+        self._answer(agent.report(max(now_slot, 0)))
         if done := agent.done():
             self._tell(done)
         if now_slot >= self._status_slot:

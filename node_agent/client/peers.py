@@ -51,6 +51,10 @@ class PeerSockets:
             if peer != self._peers[node] and (socket := self._sockets.pop(node, None)):
                 socket.close()
         self._peers = peers
+        if self._options.port:  # its first broadcast would otherwise wait for every connection
+            for node, peer in enumerate(peers):
+                if peer and peer.ready.has_port and node not in (self._node, *self._sockets):
+                    self._sockets[node] = self._connect(node)
 
     def read(self) -> None:
         self._reader.read()

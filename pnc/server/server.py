@@ -29,8 +29,8 @@ from pnc.server.switchboard import Connection, Switchboard
 
 _TICKS_PER_REMINDER = 20
 _LAST_FRAME_S = 10
-_START_DELAY_NS = 20_000_000
-"""From the last agent's joining to slot 0, so that the others hear of it in time."""
+_START_DELAY_NS = 50_000_000
+"""From the last agent's joining to slot 0, so that the first frame is planned in time."""
 
 _log = logging.getLogger(__name__)
 
