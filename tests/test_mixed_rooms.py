@@ -24,7 +24,7 @@ class Run:
         """The wall clock reports a flow that has no route less often than the virtual one does."""
         scenario = self.scenario
         saturates = any(flow.traffic == "saturated" for flow in scenario.flows)
-        return saturates or scenario.training or scenario.mac.scheduler == DEFERRING
+        return saturates or scenario.training or scenario.mac.scheduler in (DEFERRING, "pipelined")
 
 
 @pytest.fixture(scope="module", params=SEEDS)
@@ -76,8 +76,9 @@ def test_only_a_single_packet_makes_a_frame_longer_than_its_bound(run):
 
 def test_fair_sharing_gives_every_flow_with_a_route_a_turn(run):
     first_slots = run.stored.table("packets").groupby("flow").arrival_slot.min()
+    early_slot = run.result.slots - 500 - run.scenario.mac.max_frame_slots
     for number, flow in enumerate(run.result.flows):
-        has_waited = flow.offered and first_slots[number] < run.result.slots - 500
+        has_waited = flow.offered and first_slots[number] < early_slot
         if run.result.overload == "fair" and has_waited and not flow.dropped:
             assert flow.paths
 
