@@ -35,7 +35,7 @@ from tests.namespaces import Namespace, Namespaces
 from tests.waiting import wait_until
 
 EVERYONE = "relay tap-8 tap-8+one five-2 five-2+one ns3 scapy-8 tap-2 tap-0.1 mpmh fdmac"
-WARM_UP_S = 1
+WARM_UP_S = 3  # CUBIC needs about that long when five links share long frames
 SETTLE_S = 8  # new interfaces chatter over IPv6 at first
 Figures = dict[str, float]
 
