@@ -144,6 +144,8 @@ class PacedController(Controller):
         self._check_time(report.slot, now_slot)
         self.note_done(node, report.done_frame)
         self._silent.discard(node)
+        if report.backlogs:
+            self._drained.discard(node)
         if report.frame < self._fresh_from_frame[node] or node in self._parked:
             return
         if report.backlogs:

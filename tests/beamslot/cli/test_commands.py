@@ -68,7 +68,7 @@ def test_an_earlier_run_is_replaced_only_when_asked(tmp_path):
         (["simulate", "example:relay-lab"], 0, "`beamslot lab`"),
         (["plan", "example:blocked-room"], 0, "`beamslot report DIR`"),
         (["plan", "example:blocked-room", "--set=node.tvv.position=[1,1]"], 2, '"tv"'),
-        (["report", __file__], 2, "name the run's folder"),
+        (["report", __file__], 2, "name a run's folder"),
     ],
 )
 def test_a_natural_mistake_gets_its_remedy(arguments, status, hint):

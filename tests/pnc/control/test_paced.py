@@ -186,6 +186,15 @@ def test_the_counted_slot_waits_for_every_agent_that_is_not_drained():
     assert counted == [0, 0, 0, 500]
 
 
+def test_the_counted_slot_waits_for_an_idle_agent_that_has_since_reported_packets():
+    controller = PacedController(build_planner(stream(1.0), real_time=True), slowdown=1)
+    for node in range(4):
+        controller.note_status(node, Status(1, True, (), HostTally(), 100), now_slot=110)
+    controller.receive(0, Report(1, 130, (Backlog(0, 1, 1000, 130, 1, 1000),)), now_slot=140)
+    controller.note_status(1, Status(1, True, (), HostTally(), 500), now_slot=510)
+    assert controller.counted_slot == 100
+
+
 def two_sources(*flows, **tables):
     """A and B each have a link of one packet a slot to C."""
     links = [{"between": [name, "C"], "packets_per_slot": 1} for name in "AB"]
