@@ -5,13 +5,12 @@ from bisect import bisect_left, bisect_right
 
 import numpy as np
 from msgspec.structs import replace
-from numpy.typing import NDArray
 
 from node_agent.ports.offload import HEADER_BYTES, longest_segment_bytes
 from node_agent.station.counter import FlowCounter
-from pnc.protocol.listed_slots import unpack_slots
+from node_agent.station.in_time import oldest_in_time
 from pnc.protocol.messages import MAX_REPORTED_SIZES, Backlog, Send
-from pnc.protocol.packets import NO_PACKETS, Indices, Packets, Payload, SizedPackets, numbers
+from pnc.protocol.packets import NO_PACKETS, Packets, Payload, SizedPackets, numbers
 from pnc.protocol.setup import Setup
 
 
@@ -186,7 +185,7 @@ class FlowQueue:
 
     def _take_in_time(self, order: Send) -> Packets:
         """Passes over the packets that would reach their destination after the threshold."""
-        chosen = self._oldest_in_time(self._due_slots(order))
+        chosen = oldest_in_time(self._packets, self._head, order, self._threshold_slots)
         taken = self._packets.select(self._head + chosen)
         count = taken.count_within(order.packets, order.size_bytes)
         if not count:
@@ -195,33 +194,6 @@ class FlowQueue:
         passed = self._remove(int(chosen[count - 1]) + 1)
         self._count_skipped(passed.select(np.delete(np.arange(len(passed)), chosen[:count])))
         return taken
-
-    def _due_slots(self, order: Send) -> NDArray[np.int64]:
-        """For each place in the burst, when a packet there would reach its destination."""
-        if order.due_slots:
-            return order.start_slot + unpack_slots(order.due_slots, min(order.packets, self.length))
-        due = np.concatenate(
-            [
-                leg.begin_slot
-                + leg.slots_per_packet * np.arange(min(leg.packets, self.length))
-                + leg.slots_per_packet
-                for leg in order.legs
-            ]
-        )
-        due_slots: NDArray[np.int64] = np.ceil(due - 1e-9).astype(np.int64)
-        return due_slots
-
-    def _oldest_in_time(self, due: NDArray[np.int64]) -> Indices:
-        """For each place in the burst, the oldest packet left that would be in time there.
-
-        A place takes the first packet that is young enough for it, or the one after the last
-        place's if that is later. Less the place's own number, that is a running maximum.
-        """
-        born_after = due - self._threshold_slots
-        arrivals = np.asarray(self._packets.arrival_slots)[self._head :]
-        places = np.arange(len(due))
-        chosen: Indices = np.maximum.accumulate(arrivals.searchsorted(born_after) - places) + places
-        return chosen[chosen < self.length]
 
     def _count_skipped(self, skipped: Packets) -> None:
         """Those that are still within the threshold when the run ends count as queued."""

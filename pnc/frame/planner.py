@@ -146,7 +146,7 @@ class Planner:
 
         end_slot, setup = first_slot + fit.length_slots, self.setup
         too_old = 0 if setup.sends_late_packets else end_slot - setup.delay_threshold_slots
-        near_threshold = {backlog.flow for backlog in backlogs if backlog.oldest_slot < too_old}
+        near_threshold = {each.flow: each for each in backlogs if each.oldest_slot < too_old}
         if play:
             handovers = write_played_orders(play, near_threshold)
         else:

@@ -43,11 +43,12 @@ class Tagged(Record, frozen=True, tag=True):
 
 
 class Leg(Record, frozen=True):
-    """When a run of packets will cross the last hop of their path."""
+    """A run of packets that stay together on their path, and when they cross its last hop."""
 
     packets: Count
     begin_slot: Instant
     slots_per_packet: Instant
+    size_bytes: Count = 0
 
 
 class Loss(Record, frozen=True):
