@@ -107,3 +107,9 @@ def test_a_slowed_run_gives_the_same_result(run, caplog):
         return
     assert piconet.result.flows == run.result.flows
     assert (piconet.result.frames, piconet.result.energy) == (run.result.frames, run.result.energy)
+
+
+def test_a_late_host_loses_no_packet_from_the_count(run):
+    result = Piconet(run.scenario, jitter(run.scenario.mac.max_frame_slots)).result
+    assert (result.status, result.error) == ("complete", None)
+    assert result.offered == result.delivered + sum(result.dropped.values()) + result.queued

@@ -4,6 +4,7 @@ It takes the oldest that will be in time, and passes over the others. So it send
 it reported, and where sizes vary, those arrive at other times than the PNC planned.
 """
 
+from bisect import bisect_right
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,14 +18,16 @@ from pnc.protocol.packets import Indices, Packets, SizedPackets
 
 def oldest_in_time(packets: Packets, head: int, order: Send, threshold_slots: int) -> Indices:
     """Of the packets from `head` on, and counted from there."""
-    waiting = len(packets) - head
+    # On the wall clock, the queue may already hold packets that come after the burst has left.
+    end = bisect_right(packets.arrival_slots, order.start_slot, head)
+    waiting = end - head
     if order.due_slots:
         due_slots = order.start_slot + unpack_slots(order.due_slots, min(order.packets, waiting))
     elif type(packets) is SizedPackets and order.legs[0].size_bytes:
-        return _by_size(packets, head, order.legs, threshold_slots)
+        return _by_size(packets, head, end, order.legs, threshold_slots)
     else:
         due_slots = _due_slots(order.legs, waiting)
-    return _by_place(np.asarray(packets.arrival_slots)[head:], due_slots - threshold_slots)
+    return _by_place(np.asarray(packets.arrival_slots)[head:end], due_slots - threshold_slots)
 
 
 def _due_slots(legs: Sequence[Leg], most_packets: int) -> NDArray[np.int64]:
@@ -53,7 +56,7 @@ def _by_place(arrival_slots: NDArray[np.int64], born_after: NDArray[np.int64]) -
 
 
 def _by_size(
-    packets: SizedPackets, head: int, legs: Sequence[Leg], threshold_slots: int
+    packets: SizedPackets, head: int, end: int, legs: Sequence[Leg], threshold_slots: int
 ) -> Indices:
     """Fills each leg up to its bytes, for which every relay on the path has room."""
     chosen: list[int] = []
@@ -61,7 +64,7 @@ def _by_size(
     for leg in legs:
         slots_per_byte = leg.slots_per_packet * leg.packets / leg.size_bytes
         taken_bytes = 0
-        while index < len(sizes):
+        while index < end:
             end_bytes = taken_bytes + sizes[index]
             due_slot = whole_slots(leg.begin_slot + end_bytes * slots_per_byte)
             if due_slot - arrival_slots[index] <= threshold_slots:

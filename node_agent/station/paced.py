@@ -75,7 +75,7 @@ class PacedAgent(Agent):
         slot = self._work_slot(poll)
         if slot is None or now_slot < max(slot, self._burst_deadline_slot(poll)):
             return None
-        exact = poll.exact and not self._has_outrun(slot)
+        exact = poll.exact and (poll.backlogged or not self._has_outrun(slot))
         backlogs = self._backlogs_by(slot) if exact else ()
         if not backlogs and (not exact or self._holds_packets()):
             backlogs = self._backlogs_by(int(now_slot))
@@ -132,7 +132,7 @@ class PacedAgent(Agent):
 
     def _burst_deadline_slot(self, poll: Push) -> int:
         """A program may answer the real packets of this frame, so our answer waits for them."""
-        if poll.answer_slot is not None:
+        if poll.answer_slot is not None and not poll.backlogged:
             for step in self._awaited.values():
                 if step.lane.packet_bytes is None:
                     return poll.poll_slot + _BURST_WAIT_SLOTS

@@ -4,19 +4,26 @@ The PNC follows one control round behind the wall clock. When a frame ends, the 
 had arrived by that slot, and the next frame is planned to start at that same slot, although it has
 passed by then. So the frames are those of the virtual clock, and a late report costs lag, not air.
 
-That cannot go on while frames are shorter than a round. Once the PNC is too far behind, it asks for
-all that has arrived by now, and starts the frame there. The slots that it skips are counted.
+That cannot go on while frames are shorter than a round. Once the PNC is too far behind, it plans
+several frames at once from a long backlog that it knows of. Failing that, it asks for all that has
+arrived by now, and starts the frame there. The slots that it skips are counted.
 
 A poll stands until the agent has something to report, so an idle piconet sends no messages. A frame
 never starts before its packets arrived, and the PNC stays within a few frames of each agent.
 """
 
 from collections import defaultdict, deque
-from collections.abc import Mapping
 
 from pnc.control.controller import Absence, Controller
 from pnc.control.history import Thinned
 from pnc.control.host_waits import HostWaits, LagSample
+from pnc.control.leftovers import (
+    MOST_FRAMES_A_ROUND,
+    Reports,
+    as_good_as_new,
+    is_backlogged,
+    leftovers,
+)
 from pnc.frame.planner import Frame, Planner
 from pnc.protocol.codec import PeerError
 from pnc.protocol.messages import Push, Report, Status
@@ -44,6 +51,8 @@ class PacedController(Controller):
         self._host_waits = HostWaits(self.setup)
         self._exact = True
         """Whether the next frame starts where the model starts it."""
+        self._backlogged = False
+        """Whether the last frame left enough behind for several more."""
         self._due_slots = {flow.source: 0 for flow in self.setup.flows if flow.traffic != "real"}
         """For each node that is known to have something to report, from which slot."""
         self._polled_at_slot = self._now_slot = 0.0
@@ -95,7 +104,7 @@ class PacedController(Controller):
             elif hindered := [node for node in due if self._is_hindered(node)]:
                 self._go_without(hindered, self._parked)
             else:
-                self._start_frame(start_slot, {node: self._reports.pop(node) for node in due})
+                self._start_frames(start_slot, {node: self._reports.pop(node) for node in due})
         if limit is not None and now_slot >= limit:
             self._finish(limit)
             return None
@@ -197,14 +206,34 @@ class PacedController(Controller):
             self._due_slots[node] = self.slot
             self._poll(node)
 
-    def _start_frame(self, start_slot: int, reports: Mapping[int, Report]) -> None:
-        frame = self._plan(start_slot, [each for one in reports.values() for each in one.backlogs])
-        self.slot = frame.end_slot
-        was_stuck = frozenset(self._stuck)
-        on_time = self._count_host_waits(frame, reports)
+    def _start_frames(self, start_slot: int, reports: Reports) -> None:
+        """One frame; and if the PNC is too far behind, more from what that one leaves."""
+        left = in_view = reports
+        for number in range(1, MOST_FRAMES_A_ROUND + 1):
+            frame = self._plan(start_slot, [each for one in left.values() for each in one.backlogs])
+            self.slot = start_slot = frame.end_slot
+            was_stuck = frozenset(self._stuck)
+            on_time = self._count_host_waits(frame, in_view)
+            self._note_lag(frame)
+            self._backlogged = is_backlogged(left, frame.fit.carried)
+            is_behind = not self._exact if number == 1 else self._now_slot > frame.end_slot
+            may_go_on = number < MOST_FRAMES_A_ROUND and start_slot < self.setup.end_slot
+            goes_on = self._backlogged and is_behind and may_go_on
+            next_left = leftovers(left, frame.fit.carried) if goes_on else {}
+            self._exact |= bool(next_left)
+            self._push_frame(frame, left, was_stuck, on_time)
+            if not next_left:
+                return
+            left, in_view = next_left, as_good_as_new(next_left, reports, self.setup)
+
+    def _note_lag(self, frame: Frame) -> None:
         if frame_slots := frame.end_slot - frame.start_slot:
             behind_slots = self._now_slot - frame.end_slot
             self._exact = behind_slots <= _BEHIND_FRAMES * frame_slots + self._behind_slots
+
+    def _push_frame(
+        self, frame: Frame, reports: Reports, was_stuck: frozenset[int], on_time: set[int]
+    ) -> None:
         self._frame += 1
         for node, report in reports.items():
             self._expect(node, self._next_work(report, frame, was_stuck))
@@ -216,7 +245,7 @@ class PacedController(Controller):
         for node in dict.fromkeys([*reports, *frame.orders, *waiting]):
             self._poll(node, frame, took_report=node in reports, on_time=node in on_time)
 
-    def _count_host_waits(self, frame: Frame, reports: Mapping[int, Report]) -> set[int]:
+    def _count_host_waits(self, frame: Frame, reports: Reports) -> set[int]:
         """Returns the nodes that the host has not kept waiting for this frame.
 
         The wait of a flow that has no route, or had none until now, is not the host's.
@@ -264,7 +293,8 @@ class PacedController(Controller):
                 flow = self.setup.flow(order.flow)
                 self._carriers[flow.source].add(node)
                 # A program may answer what it gets, so the next frame waits to hear of that.
-                if self._exact and flow.traffic == "real" and node not in left_out:
+                is_end = flow.traffic == "real" and node in (flow.source, flow.destination)
+                if self._exact and is_end and node not in left_out:
                     self._due_slots[node] = frame.end_slot
 
     def _poll(
@@ -296,6 +326,7 @@ class PacedController(Controller):
             exact=self._exact,
             answer_slot=self._due_slots.get(node),
             on_time=on_time,
+            backlogged=self._backlogged,
         )
         self._polled_at_slot = self._now_slot
         self.outbox.append((node, push))

@@ -113,6 +113,8 @@ class Push(Tagged, frozen=True):
     """The PNC waits for a report at this slot, even an empty one."""
     on_time: bool = False
     """The node's packets waited for this frame no longer than in the model."""
+    backlogged: bool = False
+    """Enough is known to wait for the next frame, so that it will not be put off for a reply."""
 
 
 class Backlog(Record, frozen=True):

@@ -2,7 +2,7 @@ import tracemalloc
 
 from node_agent.station.counter import FlowCounter
 from node_agent.station.queue import FlowQueue
-from pnc.protocol.messages import Send
+from pnc.protocol.messages import Leg, Send
 from pnc.protocol.packets import UniformPackets, numbers
 from pnc.protocol.setup import FlowSetup, Setup
 
@@ -31,6 +31,14 @@ def test_real_packets_leave_within_the_orders_bytes_and_the_rest_are_reported():
         queue.admit_real(bytes([slot]), size, slot)
     assert queue.take(order(5, 599)).payloads == [b"\0", b"\1"]
     assert (queue.backlog().sizes, queue.size_bytes) == ([300, 400, 500], 1200)
+
+
+def test_a_late_packets_place_does_not_go_to_one_that_came_after_the_burst():
+    queue = queue_of("real")
+    for slot in 0, 29_000, 30_100:
+        queue.admit_real(bytes(110), 100, slot)
+    send = Send(0, 0, 0, 1, 30_000, 2, 200, (Leg(2, 30_000, 1, 200),))
+    assert (list(queue.take(send).arrival_slots), queue.length) == ([29_000], 1)
 
 
 def test_a_queue_that_never_empties_lets_go_of_what_has_left():

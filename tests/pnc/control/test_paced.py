@@ -82,6 +82,34 @@ def test_a_run_that_loses_a_tenth_of_the_throughput_has_not_kept_up(host, slowdo
     assert piconet.lost_air
 
 
+def floods(*others):
+    """Two batches, each of three times what its link carries in the run."""
+    ends = ["AB", "CD", *(flow["from"] + flow["to"] for flow in others)]
+    batches = [{"from": a, "to": b, "traffic": "batch", "packets": 90_000} for a, b in ends[:2]]
+    return load_scenario(
+        {
+            "slots": 30_000,
+            "node": [{"name": name} for name in "ABCDE"],
+            "link": [{"between": list(pair), "packets_per_slot": 1} for pair in ends],
+            "flow": [*batches, *others],
+            "mac": {"max_frame_slots": 500, "delay_threshold_slots": 30_000},
+        }
+    )
+
+
+def test_a_long_backlog_fills_the_air_although_a_round_outlasts_three_frames():
+    piconet, model = Piconet(floods(), latency_slots=800), simulate(floods())
+    assert piconet.result.throughput_gbps == pytest.approx(model.throughput_gbps, rel=0.06)
+    assert piconet.controller.idle_share < 0.01
+
+
+@pytest.mark.parametrize("ends", ["AE", "ED"], ids=["a flood's node", "its own node"])
+def test_a_light_flow_that_waits_behind_those_frames_is_counted(ends):
+    light = {"from": ends[0], "to": ends[1], "traffic": "poisson", "rate_gbps": 0.01}
+    piconet = Piconet(floods(light), latency_slots=800)
+    assert piconet.result.flows[2].delivered > 150 and piconet.lost_air
+
+
 @pytest.mark.parametrize("training", [None, {"interval_slots": 1500}])
 def test_waiting_for_a_route_or_a_sweep_is_not_held_against_the_host(training):
     nodes = [{"name": name, "position": [x, 0]} for x, name in enumerate("AB")]
@@ -133,8 +161,11 @@ def test_no_packet_leaves_early_and_all_are_accounted_for(latency_slots, monkeyp
     assert min(late_slots) >= 0
 
 
-def test_a_slow_control_round_shows_as_idle_air():
-    assert Piconet(stream(5.0), latency_slots=1000).controller.idle_share > 0.1
+@pytest.mark.parametrize("latency_slots", [1000, 3000])
+def test_a_slow_control_round_shows_as_idle_air(latency_slots):
+    piconet, model = Piconet(stream(5.0), latency_slots), simulate(stream(5.0))
+    lost_share = 1 - piconet.result.throughput_gbps / model.throughput_gbps
+    assert piconet.lost_air and piconet.controller.idle_share == pytest.approx(lost_share, abs=0.01)
 
 
 @pytest.mark.parametrize("stalled", [0, 1])
