@@ -70,7 +70,8 @@ def live_table() -> Iterator[Callable[[Result], None]]:
         nonlocal before
         rows, before = recent_rows(before, result), result
         lag = result.host.lag_ms
-        summary = f"{result.slots * result.slot_us / 1e6:.1f} s, host lag "
+        seconds = result.slots * result.slot_us / 1e6
+        summary = f"{seconds:.{1 if seconds >= 1 else 3}f} s, host lag "
         summary += f"p99 {lag.p99:.2f} ms, worst {lag.max:.2f} ms" if lag else "-"
         if not sys.stderr.isatty():
             for name, rate, delay, drops, paths in rows:
