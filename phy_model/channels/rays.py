@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import permutations
+from itertools import accumulate, pairwise, permutations, starmap
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -43,12 +43,21 @@ class Rays(NamedTuple):
     arrivals: Floats
     """Unit vectors from the receiver towards where each ray comes from."""
 
-    @staticmethod
-    def from_angles(table: Floats) -> "Rays":
-        """The table's angles are in degrees."""
-        table = table[:, np.argsort(-table[GAIN_DB], kind="stable")]
-        gains = 10 ** (table[GAIN_DB] / 10)
-        return Rays(gains, _directions(*table[DEPARTURE]), _directions(*table[ARRIVAL]))
+
+def rays_from_angles(tables: Mapping[Pair, Floats]) -> dict[Pair, Rays]:
+    """The tables' angles are in degrees. All pairs are worked out together, which is faster."""
+    if not tables:
+        return {}
+    counts = [table.shape[1] for table in tables.values()]
+    joined = np.concatenate(list(tables.values()), axis=1)
+    joined = joined[:, np.lexsort((-joined[GAIN_DB], np.repeat(range(len(counts)), counts)))]
+    gains = 10 ** (joined[GAIN_DB] / 10)
+    departures, arrivals = _directions(*joined[DEPARTURE]), _directions(*joined[ARRIVAL])
+    parts = starmap(slice, pairwise(accumulate(counts, initial=0)))
+    return {
+        pair: Rays(gains[part], departures[part], arrivals[part])
+        for pair, part in zip(tables, parts, strict=True)
+    }
 
 
 class _Beams(NamedTuple):

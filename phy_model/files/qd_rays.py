@@ -1,7 +1,7 @@
 """The two formats of NIST's Q-D ray tracer: `qdOutput.json`, and the older `TxIRxJ.txt`.
 
 Both give, for a directed pair, a table for each time step with a column for each ray. Its rows are
-those of `Rays.from_angles`. Of several antenna arrays, each node's first is read.
+those of `rays_from_angles`. Of several antenna arrays, each node's first is read.
 
 Published traces hold rays that are none, and these are left out. The tracer writes NaN for an angle
 of a reflection off a surface that the node itself touches, and for the gain of some diffuse rays.

@@ -9,7 +9,7 @@ import numpy as np
 
 from phy_model.channels.antennas import Antennas
 from phy_model.channels.channel import Floats
-from phy_model.channels.rays import RayChannel, Rays, RayTrace
+from phy_model.channels.rays import RayChannel, RayTrace, rays_from_angles
 from phy_model.links import LinkState, Transceiver
 from phy_model.scenes.motion import Point
 from phy_model.scenes.scene import Pairs, Scene
@@ -56,6 +56,6 @@ class TracedScene(Scene[TraceStep]):
 
     def state(self, view: TraceStep) -> LinkState:
         step, blocked = view
-        rays = {pair: Rays.from_angles(steps[step]) for pair, steps in self._trace.rays.items()}
+        rays = rays_from_angles({pair: steps[step] for pair, steps in self._trace.rays.items()})
         channel = RayChannel(rays, self._mask(blocked), self.antennas)
         return LinkState.from_channel(channel, self._transceiver)
