@@ -23,7 +23,7 @@ def oldest_in_time(packets: Packets, head: int, order: Send, threshold_slots: in
     waiting = end - head
     if order.due_slots:
         due_slots = order.start_slot + unpack_slots(order.due_slots, min(order.packets, waiting))
-    elif type(packets) is SizedPackets and order.legs[0].size_bytes:
+    elif type(packets) is SizedPackets and all(leg.size_bytes for leg in order.legs):
         return _by_size(packets, head, end, order.legs, threshold_slots)
     else:
         due_slots = _due_slots(order.legs, waiting)

@@ -1,6 +1,8 @@
 """The agent in real or slowed time: it reports when it has packets, and releases each when due."""
 
 from collections import deque
+from collections.abc import Iterable
+from operator import attrgetter
 
 from msgspec.structs import replace
 
@@ -9,7 +11,7 @@ from node_agent.station.outlet import Write
 from node_agent.station.queue import FlowQueue
 from node_agent.station.sources import OnReplay
 from node_agent.traffic.supplies import Supplies
-from pnc.protocol.messages import Backlog, Done, Order, Push, Report
+from pnc.protocol.messages import Backlog, Done, Push, Report
 from pnc.protocol.setup import Setup
 
 _FRAMES_PER_DONE = 4
@@ -17,6 +19,8 @@ _LATE_SLOTS = 100
 """An answer that is later than this has real packets up to the present, even to an exact poll."""
 _BURST_WAIT_SLOTS = 1500
 """Less than the PNC waits for us, so that a stalled peer does not cost us our own place."""
+
+_flow = attrgetter("flow")
 
 
 class PacedAgent(Agent):
@@ -51,8 +55,10 @@ class PacedAgent(Agent):
             source.skip_to(slot)
 
     def follow(self, push: Push) -> None:
-        if push.took_report or push.final or any(map(self._is_own, push.orders)):
-            self._excuse_host(push)
+        if push.took_report or push.final:
+            self._excuse_host(push, self._queues.keys())
+        elif flows := self._queues.keys() & [*push.deferred, *map(_flow, push.orders)]:
+            self._excuse_host(push, flows)
         super().follow(push)
         if push.orders:
             self._untold_frames.append(push.frame)
@@ -149,13 +155,10 @@ class PacedAgent(Agent):
                 return True
         return False
 
-    def _is_own(self, order: Order) -> bool:
-        return order.flow in self._queues
-
-    def _excuse_host(self, push: Push) -> None:
-        """The PNC has planned a frame with our queues in view."""
+    def _excuse_host(self, push: Push, flows: Iterable[int]) -> None:
+        """The PNC has planned a frame with the queues of these flows in view."""
         self._admit(push.start_slot - 1)  # what came while the push was late is excused too
-        for queue in self._queues.values():
+        for queue in map(self._queues.__getitem__, flows):
             if not push.on_time and (late_slots := queue.excuse_host(push.start_slot)):
                 self.late_slots.append(late_slots)
             queue.served_until_slot = push.end_slot

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from msgspec.structs import replace
 
 from pnc.protocol.messages import Backlog, Report
-from pnc.protocol.setup import Setup
+from pnc.protocol.setup import FlowSetup, Setup
 
 MOST_FRAMES_A_ROUND = 4
 
@@ -35,16 +35,31 @@ def leftovers(reports: Reports, carried: Mapping[int, int]) -> Reports:
     return left
 
 
-def as_good_as_new(left: Reports, reports: Reports, setup: Setup) -> Reports:
-    """The leftovers of those nodes that still have packets of every flow that they may send."""
-    left_flows = {backlog.flow for report in left.values() for backlog in report.backlogs}
-    flows = {number for number, flow in enumerate(setup.flows) if flow.traffic != "real"}
-    flows.update(backlog.flow for report in reports.values() for backlog in report.backlogs)
-    partly_known = {setup.flow(number).source for number in flows - left_flows}
+def as_good_as_new(left: Reports, reports: Reports, setup: Setup, slots: range) -> Reports:
+    """The leftovers of the nodes whose other flows can hardly have got packets in these slots."""
+    reported, still_left = _flows(reports), _flows(left)
+    partly_known = {
+        flow.source
+        for number in reported.union(range(len(setup.flows))) - still_left
+        if _may_get_packets(flow := setup.flow(number), slots, number in reported)
+    }
     return {node: report for node, report in left.items() if node not in partly_known}
 
 
+def _flows(reports: Reports) -> set[int]:
+    return {backlog.flow for report in reports.values() for backlog in report.backlogs}
+
+
+def _may_get_packets(flow: FlowSetup, slots: range, was_reported: bool) -> bool:
+    if flow.traffic == "real":
+        return was_reported
+    if flow.traffic == "batch":
+        return flow.start_slot in slots
+    return flow.start_slot < slots.stop and (flow.stop_slot or slots.stop) > slots.start
+
+
 def _rest(backlog: Backlog, packets: int) -> Backlog | None:
+    """Its `oldest_slot` stays as it is, since only the source knows the next packet's."""
     sizes = backlog.sizes
     if packets >= (len(sizes) or backlog.packets):
         return None

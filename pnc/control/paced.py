@@ -53,6 +53,8 @@ class PacedController(Controller):
         """Whether the next frame starts where the model starts it."""
         self._backlogged = False
         """Whether the last frame left enough behind for several more."""
+        self._from_leftovers = False
+        """Whether it was planned without new reports."""
         self._due_slots = {flow.source: 0 for flow in self.setup.flows if flow.traffic != "real"}
         """For each node that is known to have something to report, from which slot."""
         self._polled_at_slot = self._now_slot = 0.0
@@ -209,22 +211,30 @@ class PacedController(Controller):
     def _start_frames(self, start_slot: int, reports: Reports) -> None:
         """One frame; and if the PNC is too far behind, more from what that one leaves."""
         left = in_view = reports
+        reported_slot = start_slot
         for number in range(1, MOST_FRAMES_A_ROUND + 1):
             frame = self._plan(start_slot, [each for one in left.values() for each in one.backlogs])
             self.slot = start_slot = frame.end_slot
             was_stuck = frozenset(self._stuck)
             on_time = self._count_host_waits(frame, in_view)
+            if self._from_leftovers:  # the last frame was, and so it may have missed any flow
+                on_time.clear()
+            self._from_leftovers = number > 1
             self._note_lag(frame)
-            self._backlogged = is_backlogged(left, frame.fit.carried)
-            is_behind = not self._exact if number == 1 else self._now_slot > frame.end_slot
-            may_go_on = number < MOST_FRAMES_A_ROUND and start_slot < self.setup.end_slot
-            goes_on = self._backlogged and is_behind and may_go_on
+            self._backlogged = not self._old_agents and is_backlogged(left, frame.fit.carried)
+            goes_on = number < MOST_FRAMES_A_ROUND and self._must_catch_up()
             next_left = leftovers(left, frame.fit.carried) if goes_on else {}
             self._exact |= bool(next_left)
             self._push_frame(frame, left, was_stuck, on_time)
             if not next_left:
                 return
-            left, in_view = next_left, as_good_as_new(next_left, reports, self.setup)
+            left, unasked_slots = next_left, range(reported_slot + 1, start_slot + 1)
+            in_view = as_good_as_new(left, reports, self.setup, unasked_slots)
+
+    def _must_catch_up(self) -> bool:
+        """Once the PNC has begun to, it goes on to the present."""
+        is_behind = self._now_slot > self.slot if self._from_leftovers else not self._exact
+        return self._backlogged and is_behind and self.slot < self.setup.end_slot
 
     def _note_lag(self, frame: Frame) -> None:
         if frame_slots := frame.end_slot - frame.start_slot:
@@ -243,7 +253,8 @@ class PacedController(Controller):
         waiting = [node for node, slot in self._due_slots.items() if slot <= frame.end_slot]
         # Sources are told first: a receiver has nothing to do until a burst comes.
         for node in dict.fromkeys([*reports, *frame.orders, *waiting]):
-            self._poll(node, frame, took_report=node in reports, on_time=node in on_time)
+            took_report = node in reports and not self._from_leftovers
+            self._poll(node, frame, took_report, on_time=node in on_time)
 
     def _count_host_waits(self, frame: Frame, reports: Reports) -> set[int]:
         """Returns the nodes that the host has not kept waiting for this frame.

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from pnc.frame.fitting import Fit, FlowPath
+from pnc.frame.fitting import MAX_PACKETS, Fit, FlowPath
 from pnc.frame.true_room import TrueRoom
-from pnc.protocol.messages import MAX_REPORTED_SIZES, Backlog, Leg, Loss, Receive, Send
+from pnc.protocol.messages import Backlog, Leg, Loss, Receive, Send
 
 Handover = tuple[Send, Receive]
 """One transmission's two orders. Each names the other's node as its peer."""
@@ -32,7 +32,7 @@ def write_orders(
             route, size = routes.setdefault((flow, path), len(routes)), size_bytes[number]
             if flow in near_threshold and near_threshold[flow].sizes:
                 # Its source may send smaller packets than it reported, so only the bytes bind.
-                packets = MAX_REPORTED_SIZES
+                packets = MAX_PACKETS
             send = Send(number, flow, route, path[hop + 1], start, packets, size)
             receive = Receive(number, flow, route, path[hop], start, packets, size, rate)
             handovers.append((send, receive))

@@ -106,7 +106,7 @@ class Push(Tagged, frozen=True):
     deferred: tuple[Count, ...] = ()
     """This node's flows that have a route, and that the schedule leaves for a later frame."""
     took_report: bool = False
-    """On the wall clock, as are the rest: this frame was planned with the node's report."""
+    """On the wall clock, as are the rest: this frame was planned with the node's new report."""
     exact: bool = False
     """Report what had arrived by the first slot at which anything waited, and nothing later."""
     answer_slot: Slot | None = None
@@ -114,7 +114,7 @@ class Push(Tagged, frozen=True):
     on_time: bool = False
     """The node's packets waited for this frame no longer than in the model."""
     backlogged: bool = False
-    """Enough is known to wait for the next frame, so that it will not be put off for a reply."""
+    """A long backlog waits, so the next frame will not be put off for a reply."""
 
 
 class Backlog(Record, frozen=True):

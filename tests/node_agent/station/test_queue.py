@@ -41,6 +41,14 @@ def test_a_late_packets_place_does_not_go_to_one_that_came_after_the_burst():
     assert (list(queue.take(send).arrival_slots), queue.length) == ([29_000], 1)
 
 
+def test_legs_that_lack_their_bytes_are_filled_by_count():
+    queue = queue_of("real")
+    for slot in 1, 2:
+        queue.admit_real(bytes(110), 100, slot)
+    legs = Leg(1, 10, 1, 100), Leg(1, 11, 1)
+    assert len(queue.take(Send(0, 0, 0, 1, 10, 2, 200, legs))) == 2
+
+
 def test_a_queue_that_never_empties_lets_go_of_what_has_left():
     queue = queue_of("real")
     queue.admit_real(bytes(10_000), 10_000, 0)

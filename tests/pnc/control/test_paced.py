@@ -97,17 +97,30 @@ def floods(*others):
     )
 
 
-def test_a_long_backlog_fills_the_air_although_a_round_outlasts_three_frames():
-    piconet, model = Piconet(floods(), latency_slots=800), simulate(floods())
+OTHER_FLOWS = {
+    "none": [],
+    "one that is over": [{"from": "A", "to": "E", "traffic": "batch", "packets": 1}],
+    "one still to come": [
+        {"from": "A", "to": "E", "traffic": "poisson", "rate_gbps": 1, "start_slot": 29_999}
+    ],
+}
+
+
+@pytest.mark.parametrize("others", OTHER_FLOWS)
+def test_a_long_backlog_fills_the_air_although_a_round_outlasts_three_frames(others):
+    scenario = floods(*OTHER_FLOWS[others])
+    piconet, model = Piconet(scenario, latency_slots=800), simulate(scenario)
     assert piconet.result.throughput_gbps == pytest.approx(model.throughput_gbps, rel=0.06)
     assert piconet.controller.idle_share < 0.01
 
 
 @pytest.mark.parametrize("ends", ["AE", "ED"], ids=["a flood's node", "its own node"])
-def test_a_light_flow_that_waits_behind_those_frames_is_counted(ends):
-    light = {"from": ends[0], "to": ends[1], "traffic": "poisson", "rate_gbps": 0.01}
-    piconet = Piconet(floods(light), latency_slots=800)
-    assert piconet.result.flows[2].delivered > 150 and piconet.lost_air
+def test_a_light_flow_that_waits_behind_those_frames_has_lag_and_not_delay(ends):
+    scenario = floods({"from": ends[0], "to": ends[1], "traffic": "poisson", "rate_gbps": 0.01})
+    piconet, model = Piconet(scenario, latency_slots=800), simulate(scenario)
+    light = piconet.result.flows[2]
+    assert light.delivered > 150 and piconet.lost_air
+    assert light.mean_delay_slots < model.flows[2].mean_delay_slots + 500  # one frame
 
 
 @pytest.mark.parametrize("training", [None, {"interval_slots": 1500}])
