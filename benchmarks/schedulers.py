@@ -110,6 +110,12 @@ def delay(count: int) -> None:
             row(mix, load, *medians, mean(ratios), max(ratios))
 
 
+def with_more_packets(problem: Problem, extra: int) -> Problem:
+    """So that a scheduler cannot answer from memory."""
+    demands = (demand._replace(packets=demand.packets + extra) for demand in problem.demands)
+    return problem._replace(demands=tuple(demands))
+
+
 def speed(count: int) -> None:
     heading("Room", "Scheduler", "First frame, ms", "Later frames, ms", "Slowest room, ms")
     variants: dict[str, Settings] = {
@@ -125,7 +131,8 @@ def speed(count: int) -> None:
                     problem = full_frame(room)[0]._replace(budget_slots=997)
                     scheduler = build_scheduler(room)
                     first.append(cpu_ms(scheduler.schedule, problem))
-                    later.append(median(cpu_ms(scheduler.schedule, problem) for _ in range(9)))
+                    others = [with_more_packets(problem, extra) for extra in range(1, 10)]
+                    later.append(median(cpu_ms(scheduler.schedule, other) for other in others))
             row(variant, name, mean(first), mean(later), max(later))
 
 
