@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from msgspec.structs import replace
 
 from pnc.protocol.messages import Backlog, Report
-from pnc.protocol.setup import FlowSetup, Setup
+from pnc.protocol.setup import Setup
 
 MOST_FRAMES_A_ROUND = 4
 
@@ -39,9 +39,9 @@ def as_good_as_new(left: Reports, reports: Reports, setup: Setup, slots: range) 
     """The leftovers of the nodes whose other flows can hardly have got packets in these slots."""
     reported, still_left = _flows(reports), _flows(left)
     partly_known = {
-        flow.source
+        setup.flow(number).source
         for number in reported.union(range(len(setup.flows))) - still_left
-        if _may_get_packets(flow := setup.flow(number), slots, number in reported)
+        if _may_get_packets(setup, number, slots, number in reported)
     }
     return {node: report for node, report in left.items() if node not in partly_known}
 
@@ -50,12 +50,13 @@ def _flows(reports: Reports) -> set[int]:
     return {backlog.flow for report in reports.values() for backlog in report.backlogs}
 
 
-def _may_get_packets(flow: FlowSetup, slots: range, was_reported: bool) -> bool:
+def _may_get_packets(setup: Setup, number: int, slots: range, was_reported: bool) -> bool:
+    flow = setup.flow(number)
     if flow.traffic == "real":
         return was_reported
     if flow.traffic == "batch":
         return flow.start_slot in slots
-    return flow.start_slot < slots.stop and (flow.stop_slot or slots.stop) > slots.start
+    return flow.start_slot < slots.stop and setup.last_slot_of(flow) >= slots.start
 
 
 def _rest(backlog: Backlog, packets: int) -> Backlog | None:
