@@ -1,8 +1,6 @@
 """The agent in real or slowed time: it reports when it has packets, and releases each when due."""
 
 from collections import deque
-from collections.abc import Iterable
-from operator import attrgetter
 
 from msgspec.structs import replace
 
@@ -19,8 +17,6 @@ _LATE_SLOTS = 100
 """An answer that is later than this has real packets up to the present, even to an exact poll."""
 _BURST_WAIT_SLOTS = 1500
 """Less than the PNC waits for us, so that a stalled peer does not cost us our own place."""
-
-_flow = attrgetter("flow")
 
 
 class PacedAgent(Agent):
@@ -55,10 +51,8 @@ class PacedAgent(Agent):
             source.skip_to(slot)
 
     def follow(self, push: Push) -> None:
-        if push.took_report or push.final:
-            self._excuse_host(push, self._queues.keys())
-        elif flows := self._queues.keys() & [*push.deferred, *map(_flow, push.orders)]:
-            self._excuse_host(push, flows)
+        if queues := self._queues_in_view(push):
+            self._excuse_host(push, queues)
         super().follow(push)
         if push.orders:
             self._untold_frames.append(push.frame)
@@ -155,10 +149,16 @@ class PacedAgent(Agent):
                 return True
         return False
 
-    def _excuse_host(self, push: Push, flows: Iterable[int]) -> None:
-        """The PNC has planned a frame with the queues of these flows in view."""
+    def _queues_in_view(self, push: Push) -> list[FlowQueue]:
+        """Those that the PNC knew of when it planned this frame."""
+        if push.took_report or push.final:
+            return list(self._queues.values())
+        flows = {order.flow for order in push.orders}.union(push.deferred)
+        return [queue for flow, queue in self._queues.items() if flow in flows]
+
+    def _excuse_host(self, push: Push, queues: list[FlowQueue]) -> None:
         self._admit(push.start_slot - 1)  # what came while the push was late is excused too
-        for queue in map(self._queues.__getitem__, flows):
+        for queue in queues:
             if not push.on_time and (late_slots := queue.excuse_host(push.start_slot)):
                 self.late_slots.append(late_slots)
             queue.served_until_slot = push.end_slot
