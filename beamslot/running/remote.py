@@ -42,7 +42,9 @@ class Control(Changeable):
         With `current`, waits until they cover all that happened before the call.
         """
         answer, deadline_s = self._ask(Command("status")), time.monotonic() + self._timeout_s
-        wanted_slot = answer.slot if current else 0
+        # Ports are read shortly before slot 0, and only a later count has those packets.
+        least_slot = 0 if answer.missing else 1
+        wanted_slot = max(answer.slot, least_slot) if current else 0
         while True:
             result = msgspec.json.decode(answer.result_json, type=Result)
             if result.slots >= wanted_slot or time.monotonic() > deadline_s:

@@ -1,9 +1,12 @@
 import math
 
+import msgspec
 import pytest
 
-from beamslot import InputError, load_scenario
+from beamslot import InputError, load_scenario, simulate
+from beamslot.running.remote import Control
 from beamslot.testing import Piconet
+from pnc.protocol.messages import Answer
 from tests.commands import run, run_json
 from tests.packets import raw_packet
 
@@ -45,6 +48,17 @@ def test_a_blocked_link_has_no_rate_and_its_packets_queue(room):
     rows = [line.split() for line in table.splitlines()]
     assert ["[b]C", ">", "A", "-", "down", "3"] in rows
     assert ["[b]C", "0.00", "3.00", "1.00"] in rows
+
+
+@pytest.mark.parametrize(("missing", "counted_slots"), [((), 50_000), (("A",), 0)])
+def test_a_current_status_at_slot_0_waits_for_a_count_unless_the_run_cannot_start(
+    missing, counted_slots, monkeypatch
+):
+    result = simulate("example:worked-example")
+    so_far = (msgspec.structs.replace(result, slots=slots) for slots in (0, 0, 50_000))
+    answers = (Answer(each.slots, missing, msgspec.json.encode(each)) for each in so_far)
+    monkeypatch.setattr(Control, "_ask", lambda *_: next(answers))
+    assert Control().status(current=True).slots == counted_slots
 
 
 def test_a_wrong_name_is_refused(room):
